@@ -1,0 +1,38 @@
+// Ownership and error handling for OpenSSL. Private to this folder.
+#pragma once
+
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+#include <openssl/err.h>
+
+namespace baton::crypto {
+
+template <auto release>
+struct Releaser {
+  void operator()(auto* handle) const { release(handle); }
+};
+
+template <class Type, auto release>
+using Owned = std::unique_ptr<Type, Releaser<release>>;
+
+/// For calls that fail only when memory runs out or OpenSSL is misconfigured.
+inline void require(bool succeeded, std::string_view action) {
+  if (succeeded) return;
+  const char* reason = ERR_reason_error_string(ERR_get_error());
+  ERR_clear_error();
+  throw std::runtime_error{"OpenSSL could not " + std::string{action} + ": " +
+                           (reason != nullptr ? reason : "no reason given")};
+}
+
+inline const unsigned char* octets(std::string_view text) {
+  return reinterpret_cast<const unsigned char*>(text.data());
+}
+
+inline unsigned char* writable(std::string& text) {
+  return reinterpret_cast<unsigned char*>(text.data());
+}
+
+}  // namespace baton::crypto

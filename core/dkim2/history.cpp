@@ -1,0 +1,241 @@
+#include "core/dkim2/history.hpp"
+
+#include <algorithm>
+#include <span>
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "core/dkim/canonical.hpp"
+#include "core/dkim2/header_hash.hpp"
+#include "core/dkim2/limits.hpp"
+#include "core/text/ascii.hpp"
+
+namespace baton::dkim2 {
+namespace {
+
+std::unexpected<Fault> out_of_range(std::string_view path, size_t step) {
+  return std::unexpected{Fault{Problem::step_out_of_range, 0, fmt::format("{}[{}]", path, step),
+                               "it copies more than there is"}};
+}
+
+/// Walks forward over the lines of a body. Copy steps ascend, so one pass serves them all.
+class LineCursor {
+ public:
+  explicit LineCursor(const mail::Pieces& pieces) : pieces_{pieces} {}
+
+  /// Passes the lines up to number `last`, adding them to `output` if there is one.
+  /// False if the body ends first.
+  bool advance(size_t last, mail::Pieces* output) {
+    while (passed_ < last) {
+      if (rest_.empty()) {
+        if (pieces_.empty()) return false;
+        rest_ = pieces_.front();
+        pieces_ = pieces_.subspan(1);
+        continue;
+      }
+      const std::string_view start = rest_;
+      for (; passed_ < last && !rest_.empty(); ++passed_) mail::take_line(rest_);
+      if (output != nullptr) output->push_back(start.substr(0, start.size() - rest_.size()));
+    }
+    return true;
+  }
+
+ private:
+  std::span<const std::string_view> pieces_;
+  std::string_view rest_;
+  size_t passed_ = 0;
+};
+
+/// Rebuilds a header so that a restored field stands where its replacement stood. The hashes do
+/// not depend on that, but a reader does.
+class HeaderBuilder {
+ public:
+  explicit HeaderBuilder(const mail::Header& newer) : slots_(newer.size() + 1) {
+    for (size_t at = 0; at < newer.size(); ++at) slots_[at].push_back(newer[at]);
+  }
+
+  [[nodiscard]] size_t bottom() const { return slots_.size() - 1; }
+  void clear(size_t slot) { slots_[slot].clear(); }
+  /// Later fields go above earlier ones in the same slot.
+  void add(size_t slot, const mail::Field& field) { slots_[slot].push_back(field); }
+
+  [[nodiscard]] mail::Header finish() const {
+    mail::Header header;
+    for (const mail::Header& slot : slots_) header.insert(header.end(), slot.rbegin(), slot.rend());
+    return header;
+  }
+
+ private:
+  std::vector<mail::Header> slots_;
+};
+
+/// Recipes give names in lower case, so the usual spelling has to be guessed.
+std::string capitalised(std::string name) {
+  for (size_t at = 0; at < name.size(); ++at) {
+    if (at == 0 || name[at - 1] == '-') name.replace(at, 1, text::upper(name.substr(at, 1)));
+  }
+  return name;
+}
+
+std::string field_from_literal(std::string_view name, std::string_view value) {
+  const bool needs_space = !value.empty() && !text::is_wsp(value.front());
+  return fmt::format("{}:{}{}", name, needs_space ? " " : "", value);
+}
+
+std::optional<crypto::Hash> implemented_hash(std::string_view name, const Rules& rules) {
+  if (name == "sha256") return crypto::Hash::sha256;
+  if (name == "sha512" && rules.has_later_algorithms) return crypto::Hash::sha512;
+  return std::nullopt;
+}
+
+/// Later hops add trace fields above an instance without a recipe, in the belief that no draft
+/// hashes them.
+mail::Header without_later_trace(const mail::Header& header, const mail::Field& instance,
+                                 const Rules& rules) {
+  mail::Header kept;
+  bool is_above = true;
+  for (const mail::Field& field : header) {
+    is_above = is_above && field.raw.data() != instance.raw.data();
+    if (!is_above || rules.is_hashed(field.name)) kept.push_back(field);
+  }
+  return kept;
+}
+
+bool header_matches(const mail::Header& header, const mail::Field& instance, crypto::Hash hash,
+                    std::string_view expected, const Rules& rules) {
+  if (header_hash(hash, header, rules.is_hashed) == expected) return true;
+  return std::ranges::any_of(rules.fallback_lists, [&](HeaderList list) {
+    return header_hash(hash, header, list) == expected ||
+           header_hash(hash, without_later_trace(header, instance, rules), list) == expected;
+  });
+}
+
+size_t size_of(const mail::Header& header) {
+  size_t size = 0;
+  for (const mail::Field& field : header) size += field.raw.size();
+  return size;
+}
+
+}  // namespace
+
+const std::string& Body::hash(crypto::Hash algorithm) {
+  const auto [entry, is_new] = hashes_.try_emplace(algorithm);
+  if (is_new) entry->second = dkim::simple_body_hash(algorithm, pieces);
+  return entry->second;
+}
+
+History::History(const mail::Message& message) : message_{message} {
+  bodies_.emplace_back().pieces = {message.body};
+}
+
+Version History::received() {
+  return {message_.header, &bodies_.front()};
+}
+
+std::expected<Version, Fault> History::undo(const Instance& instance, const Version& newer) {
+  const auto numbered = [&](Fault fault) {
+    fault.number = instance.number;
+    return std::unexpected{std::move(fault)};
+  };
+  Version older = newer;
+  static const Recipe no_change;
+  const Recipe& recipe = instance.recipe ? *instance.recipe : no_change;
+  if (recipe.header_lost) older.header.reset();
+  if (recipe.body_lost) older.body = nullptr;
+
+  if (older.header) {
+    auto header = undo_header(recipe, *older.header);
+    if (!header) return numbered(header.error());
+    rebuilt_bytes_ += size_of(*header);
+    older.header = std::move(*header);
+  }
+  if (older.body != nullptr && recipe.body) {
+    const auto body = undo_body(*recipe.body, *older.body);
+    if (!body) return numbered(body.error());
+    older.body = *body;
+  }
+  if (rebuilt_bytes_ > limits::rebuilt_bytes) {
+    return numbered({Problem::over_limit, 0,
+                     fmt::format("the recipes rebuild over {} octets", limits::rebuilt_bytes)});
+  }
+  return older;
+}
+
+std::expected<mail::Header, Fault> History::undo_header(const Recipe& recipe,
+                                                        const mail::Header& newer) {
+  if (recipe.header.empty()) return newer;
+  FieldsByName by_name = group_by_name(newer);
+  HeaderBuilder builder{newer};
+  size_t restored = 0;
+  for (const auto& [name, steps] : recipe.header) {
+    const std::vector<size_t>& slots = by_name[name];
+    for (const size_t slot : slots) builder.clear(slot);
+    const std::string spelling =
+        slots.empty() ? capitalised(name) : std::string{newer[slots[0]].name};
+
+    size_t slot = slots.empty() ? builder.bottom() : slots.front();
+    for (size_t index = 0; index < steps.size(); ++index) {
+      if (const auto* copy = std::get_if<Copy>(&steps[index])) {
+        if (copy->last > slots.size()) return out_of_range("h." + name, index);
+        for (size_t number = copy->first; number <= copy->last; ++number) {
+          slot = slots[number - 1];
+          builder.add(slot, newer[slot]);
+        }
+        continue;
+      }
+      for (const std::string& value : std::get<Literals>(steps[index])) {
+        // A short recipe can repeat a long name many times over.
+        restored += spelling.size() + value.size();
+        if (restored > mail::max_header_size) {
+          return std::unexpected{Fault{Problem::recipe_too_complex}};
+        }
+        builder.add(slot, mail::Field::from_raw(keep(field_from_literal(spelling, value))));
+      }
+    }
+  }
+  return builder.finish();
+}
+
+std::expected<Body*, Fault> History::undo_body(const Steps& steps, Body& newer) {
+  for (const auto& [known_steps, body] : newer.earlier_) {
+    if (known_steps == steps) return body;
+  }
+  mail::Pieces pieces;
+  LineCursor cursor{newer.pieces};
+  for (size_t index = 0; index < steps.size(); ++index) {
+    if (const auto* copy = std::get_if<Copy>(&steps[index])) {
+      if (!cursor.advance(copy->first - 1, nullptr) || !cursor.advance(copy->last, &pieces)) {
+        return out_of_range("b", index);
+      }
+      if (!pieces.back().ends_with('\n')) pieces.push_back(text::crlf);
+    } else {
+      pieces.push_back(
+          keep(fmt::format("{}\r\n", fmt::join(std::get<Literals>(steps[index]), text::crlf))));
+    }
+  }
+  rebuilt_bytes_ += mail::total_size(pieces);
+  Body& older = bodies_.emplace_back();
+  older.pieces = std::move(pieces);
+  newer.earlier_.emplace_back(steps, &older);
+  return &older;
+}
+
+Finding History::check(const Instance& instance, const Version& version, const Rules& rules) const {
+  const mail::Field& field = message_.header[instance.position];
+  const auto findings = check_each(instance.hashes, [&](const HashSet& set) -> Finding {
+    const auto fault = [&](Problem p) { return Fault{p, instance.number, set.algorithm}; };
+    const auto hash = implemented_hash(set.algorithm, rules);
+    if (!hash) return fault(Problem::unknown_hash);
+    if (version.header && !header_matches(*version.header, field, *hash, set.header, rules)) {
+      return fault(Problem::header_hash);
+    }
+    if (version.body != nullptr && version.body->hash(*hash) != set.body) {
+      return fault(Problem::body_hash);
+    }
+    return std::nullopt;
+  });
+  return combine(findings, Problem::no_hash_group, rules);
+}
+
+}  // namespace baton::dkim2

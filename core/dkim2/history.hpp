@@ -1,0 +1,62 @@
+// The earlier versions of a message, rebuilt from its recipes (draft 01 §4.1, §4.2).
+#pragma once
+
+#include <deque>
+#include <expected>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "core/crypto/digest.hpp"
+#include "core/dkim2/fields.hpp"
+#include "core/dkim2/groups.hpp"
+
+namespace baton::dkim2 {
+
+/// One version of a body, as views into the received one and into literals; nothing is copied.
+struct Body {
+  mail::Pieces pieces;
+
+  /// Computed on first use.
+  const std::string& hash(crypto::Hash algorithm);
+
+ private:
+  friend class History;
+  std::map<crypto::Hash, std::string> hashes_;
+  std::vector<std::pair<Steps, Body*>> earlier_;
+};
+
+/// A part is missing when a null recipe lies between this version and the received one.
+struct Version {
+  std::optional<mail::Header> header;
+  Body* body = nullptr;
+};
+
+/// Owns what the versions point to. A body is rebuilt and hashed once, however often it is asked
+/// for, so trying a second draft costs next to nothing.
+class History {
+ public:
+  /// `message` and its bytes must outlive the history.
+  explicit History(const mail::Message& message);
+
+  [[nodiscard]] Version received();
+  /// The version before `newer`, which is the one that `instance` describes.
+  std::expected<Version, Fault> undo(const Instance& instance, const Version& newer);
+
+  /// Compares a version with the hashes of its instance. A missing part is not compared.
+  [[nodiscard]] Finding check(const Instance& instance, const Version& version,
+                              const Rules& rules) const;
+
+ private:
+  std::expected<mail::Header, Fault> undo_header(const Recipe& recipe, const mail::Header& newer);
+  std::expected<Body*, Fault> undo_body(const Steps& steps, Body& newer);
+  std::string_view keep(std::string text) { return literals_.emplace_back(std::move(text)); }
+
+  const mail::Message& message_;
+  std::deque<Body> bodies_;
+  std::deque<std::string> literals_;
+  size_t rebuilt_bytes_ = 0;
+};
+
+}  // namespace baton::dkim2

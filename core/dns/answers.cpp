@@ -1,0 +1,18 @@
+#include "core/dns/answers.hpp"
+
+#include "core/text/ascii.hpp"
+
+namespace baton::dns {
+
+Question::Question(std::string_view any_name, Type record_type)
+    : name{text::lower(any_name)}, type{record_type} {
+  if (name.ends_with('.')) name.pop_back();
+}
+
+const Answer* Answers::find(const Question& question) {
+  const auto [entry, is_new] = known_.try_emplace(question);
+  if (is_new) wanted_.push_back(question);
+  return entry->second.get();
+}
+
+}  // namespace baton::dns

@@ -1,0 +1,77 @@
+// How core/ uses the DNS without touching it.
+//
+// A check that needs the DNS has a function `std::optional<Result> run(Answers&)`. It returns
+// nothing while answers are missing, and `Answers` remembers which. The caller fetches those, all
+// at once, and runs the check again.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "core/dns/ip_address.hpp"
+
+namespace baton::dns {
+
+enum class Type : std::uint16_t {
+  a = 1,
+  cname = 5,
+  ptr = 12,
+  mx = 15,
+  txt = 16,
+  aaaa = 28,
+  tlsa = 52
+};
+
+struct Question {
+  /// Any letter case, with or without the final dot.
+  Question(std::string_view any_name, Type record_type);
+
+  std::string name;
+  Type type;
+
+  auto operator<=>(const Question&) const = default;
+};
+
+struct Record {
+  /// TXT: its strings, joined (RFC 6376 §3.6.2.2). MX, PTR, CNAME: a name like `Question::name`,
+  /// empty for the root. TLSA: the record's octets.
+  std::string text;
+  IpAddress address;             ///< A and AAAA
+  std::uint16_t preference = 0;  ///< MX
+
+  bool operator==(const Record&) const = default;
+};
+
+struct Answer {
+  enum class Status { ok, no_such_name, failed };
+
+  Status status = Status::failed;
+  std::vector<Record> records;  ///< may be empty though the name exists
+  std::chrono::seconds ttl{0};
+
+  /// A time-out or a server failure: asking later may give another answer.
+  [[nodiscard]] bool failed() const { return status == Status::failed; }
+};
+
+using SharedAnswer = std::shared_ptr<const Answer>;
+
+class Answers {
+ public:
+  /// Null if the question has yet to be answered, in which case it is now wanted.
+  const Answer* find(const Question& question);
+
+  [[nodiscard]] std::vector<Question> take_wanted() { return std::exchange(wanted_, {}); }
+  void add(const Question& question, SharedAnswer answer) { known_[question] = std::move(answer); }
+
+ private:
+  std::map<Question, SharedAnswer> known_;
+  std::vector<Question> wanted_;
+};
+
+}  // namespace baton::dns

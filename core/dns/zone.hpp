@@ -1,0 +1,42 @@
+// A zone file that stands in for the whole DNS, for labs and tests.
+#pragma once
+
+#include <expected>
+#include <map>
+#include <set>
+#include <string>
+#include <string_view>
+
+#include "core/dns/answers.hpp"
+
+namespace baton::dns {
+
+class Zone {
+ public:
+  /// Records in master-file form (RFC 1035 §5.1) with absolute names. The error starts with the
+  /// line number and a colon.
+  static std::expected<Zone, std::string> parse(std::string_view file);
+
+  void add(const Question& question, Record record);
+  [[nodiscard]] Answer lookup(const Question& question) const;
+
+  /// Runs a check (see answers.hpp) to its end.
+  template <class Check>
+  auto complete(Check& check) const {
+    for (Answers answers;;) {
+      if (auto result = check.run(answers)) return std::move(*result);
+      for (const Question& question : answers.take_wanted()) {
+        answers.add(question, std::make_shared<Answer>(lookup(question)));
+      }
+    }
+  }
+
+ private:
+  std::map<Question, std::vector<Record>> records_;
+  std::set<std::string, std::less<>> names_;
+};
+
+/// One line of a zone file, the value in strings of at most 255 octets (RFC 1035 §3.3).
+std::string format_txt_record(std::string_view name, std::string_view value);
+
+}  // namespace baton::dns

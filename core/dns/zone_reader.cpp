@@ -1,0 +1,65 @@
+#include "core/dns/zone_reader.hpp"
+
+#include <algorithm>
+#include <cstdint>
+
+#include "core/text/ascii.hpp"
+
+namespace baton::dns {
+
+std::expected<std::vector<std::string>, std::string> ZoneReader::next_entry() {
+  std::vector<std::string> words;
+  bool continued = false;
+  while (!rest_.empty()) {
+    const char c = rest_.front();
+    // A # is no comment in RFC 1035, but no name starts with one and people do write it.
+    if (c == ';' || (c == '#' && words.empty())) {
+      rest_.remove_prefix(std::min(rest_.size(), rest_.find('\n')));
+    } else if (text::is_fws(c) || c == '(' || c == ')') {
+      rest_.remove_prefix(1);
+      if (c == '(' || c == ')') continued = c == '(';
+      if (c == '\n') ++line_;
+      if (c == '\n' && !continued) break;
+    } else if (auto word = next_word()) {
+      words.push_back(std::move(*word));
+    } else {
+      return std::unexpected{word.error()};
+    }
+  }
+  if (continued) return std::unexpected{"a parenthesis is never closed"};
+  return words;
+}
+
+std::expected<std::string, std::string> ZoneReader::next_word() {
+  const bool quoted = rest_.starts_with('"');
+  const std::string_view enders = quoted ? "\"\n" : " \t\r\n;()\"";
+  if (quoted) rest_.remove_prefix(1);
+
+  std::string word;
+  while (!rest_.empty() && !enders.contains(rest_.front())) word += next_character();
+  if (!quoted) {
+    if (text::is_ascii(word)) return word;
+    return std::unexpected{
+        "a character outside ASCII stands outside quotes; look for curly quotes and no-break "
+        "spaces, and write names as A-labels"};
+  }
+  if (!rest_.starts_with('"')) return std::unexpected{"a quoted string is never closed"};
+  rest_.remove_prefix(1);
+  return word;
+}
+
+char ZoneReader::next_character() {
+  if (rest_.size() > 1 && rest_.starts_with('\\')) {
+    rest_.remove_prefix(1);
+    const auto code = text::parse_number<std::uint8_t>(rest_.substr(0, 3));
+    if (code && rest_.size() >= 3) {
+      rest_.remove_prefix(3);
+      return static_cast<char>(*code);
+    }
+  }
+  const char c = rest_.front();
+  rest_.remove_prefix(1);
+  return c;
+}
+
+}  // namespace baton::dns

@@ -1,0 +1,95 @@
+#include "core/mail/edits.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/format.h>
+
+#include "core/mail/address_list.hpp"
+#include "core/mail/encoded_word.hpp"
+#include "core/mail/footer.hpp"
+#include "core/mail/tokens.hpp"
+#include "core/text/ascii.hpp"
+#include "core/text/utf8.hpp"
+
+namespace baton::mail {
+namespace {
+
+std::string encoded_if_needed(std::string_view utf8) {
+  return text::is_ascii(utf8) ? std::string{utf8} : to_encoded_words(utf8);
+}
+
+bool all_replaceable(const Header& header, std::string_view name, Replaceable replaceable) {
+  return std::ranges::all_of(header, [&](const Field& f) { return !f.is(name) || replaceable(f); });
+}
+
+void prefix_subject(Revision& revision, std::string_view prefix) {
+  const Field* field = find_field(revision.header(), "Subject");
+  const std::string_view subject = field != nullptr ? text::trim(field->value) : "";
+  if (text::lower(decode_words(subject)).contains(text::lower(prefix))) return;
+
+  // RFC 2047 §6.2: the space between two encoded words vanishes, so put one inside ours.
+  const bool needs_inner_space = !text::is_ascii(prefix) && starts_with_encoded_word(subject);
+  std::string tagged = fold_field(
+      "Subject", encoded_if_needed(std::string{prefix} + (needs_inner_space ? " " : "")));
+  if (!subject.empty()) {
+    constexpr size_t max_line = 998;  // RFC 5322 §2.1.1
+    const size_t first_line = std::min(subject.size(), subject.find('\r'));
+    tagged.append(tagged.size() + 1 + first_line > max_line ? "\r\n " : " ").append(subject);
+  }
+  revision.set_field(std::move(tagged));
+}
+
+/// "Ann via fwd.example", as a phrase (RFC 5322 §3.2.5).
+std::string display_name(const Header& header, const Domain& forwarder) {
+  std::string name = "Unknown sender";
+  if (const auto author = find_author(header)) {
+    // No @, because filters take an address in a display name for a spoof.
+    name = author->name.empty()
+               ? fmt::format("{} at {}", author->mailbox.local, author->mailbox.domain.str())
+               : decode_words(author->name);
+  }
+  name = fmt::format("{} via {}", text::printable(name, 200), forwarder.str());
+  return text::is_ascii(name) ? quote(name) : to_encoded_words(name);
+}
+
+void rewrite_from(Revision& revision, const Mailbox& address) {
+  const Header& header = revision.header();
+  std::string from = fold_field(
+      "From", fmt::format("{} {}", display_name(header, address.domain), bracketed(address)));
+  if (const Field* old = find_field(header, "From")) {
+    const Field author = *old;
+    if (find_field(header, "Reply-To") == nullptr) {
+      revision.append_field(fmt::format("Reply-To:{}", author.value));
+    }
+    revision.remove_fields(
+        [&](const Field& f) { return f.is("From") && f.raw.data() != author.raw.data(); });
+  }
+  revision.set_field(std::move(from));
+}
+
+}  // namespace
+
+void apply(const Edits& edits, Revision& revision, Replaceable replaceable) {
+  const auto may_change = [&](std::string_view name) {
+    return all_replaceable(revision.header(), name, replaceable);
+  };
+  for (const std::string& name : edits.remove_headers) {
+    revision.remove_fields([&](const Field& f) { return f.is(name) && replaceable(f); });
+  }
+  for (const auto& [name, value] : edits.add_headers) {
+    std::string field = fold_field(name, encoded_if_needed(value));
+    if (!may_occur_once(name)) {
+      revision.prepend_field(std::move(field));
+    } else if (may_change(name)) {
+      revision.set_field(std::move(field));
+    }
+  }
+  if (!edits.subject_prefix.empty() && may_change("Subject")) {
+    prefix_subject(revision, edits.subject_prefix);
+  }
+  if (edits.new_from && may_change("From")) rewrite_from(revision, *edits.new_from);
+  if (!edits.footer.empty()) add_footer(revision, edits.footer, replaceable);
+}
+
+}  // namespace baton::mail

@@ -1,0 +1,97 @@
+#include "core/mail/footer.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <optional>
+
+#include <fmt/format.h>
+
+#include "core/mail/mime.hpp"
+#include "core/text/ascii.hpp"
+#include "core/text/charset.hpp"
+
+namespace baton::mail {
+namespace {
+
+bool extends_ascii(std::string_view charset) {
+  return charset.empty() || charset == "us-ascii" || charset == "utf-8" ||
+         charset.starts_with("iso-8859-") || charset.starts_with("windows-125");
+}
+
+bool is_attachment(const Header& header) {
+  const Field* disposition = find_field(header, "Content-Disposition");
+  return disposition != nullptr && !text::istarts_with(text::trim(disposition->value), "inline");
+}
+
+/// The footer in the body's own charset and encoding, if it can simply follow the body.
+std::optional<std::string> appendable(const Header& header, const std::string& lines) {
+  const ContentType type = ContentType::of(header);
+  const std::string charset = text::lower(type.parameter("charset"));
+  const bool ascii = text::is_ascii(lines);
+  if (type.media_type != "text/plain" || is_attachment(header)) return std::nullopt;
+  if (ascii ? !extends_ascii(charset) : charset != "utf-8") return std::nullopt;
+
+  const std::string encoding = transfer_encoding(header);
+  if (encoding == "quoted-printable") return to_quoted_printable(lines);
+  if (encoding == "8bit" || (encoding == "7bit" && ascii)) return lines;
+  return std::nullopt;
+}
+
+/// The same on every delivery attempt, and found nowhere in the body (RFC 2046 §5.1.1).
+std::string unused_boundary(std::string_view body) {
+  // Deriving it from the body keeps a sender from listing the candidates in advance.
+  for (size_t candidate = std::hash<std::string_view>{}(body);; ++candidate) {
+    std::string boundary = fmt::format("=_baton_{:016x}", candidate);
+    if (!body.contains(boundary)) return boundary;
+  }
+}
+
+// RFC 2045 §9. Content-Length is no MIME field, and would be wrong in either place.
+bool describes_body(const Field& field) {
+  return text::istarts_with(field.name, "Content-");
+}
+
+void wrap(Revision& revision, const std::string& lines) {
+  const std::string boundary = unused_boundary(revision.original().body);
+  const std::string encoding = transfer_encoding(revision.header());
+  std::string part_header;
+  for (const Field& field : revision.header()) {
+    if (describes_body(field) && !field.is("Content-Length")) {
+      part_header.append(field.raw).append(text::crlf);
+    }
+  }
+  revision.surround_body(fmt::format("--{}\r\n{}\r\n", boundary, part_header),
+                         fmt::format("\r\n--{0}\r\n"
+                                     "Content-Type: text/plain; charset=utf-8\r\n"
+                                     "Content-Transfer-Encoding: quoted-printable\r\n"
+                                     "Content-Disposition: inline\r\n"
+                                     "\r\n{1}\r\n--{0}--\r\n",
+                                     boundary, to_quoted_printable(lines)));
+
+  revision.remove_fields(describes_body);
+  if (find_field(revision.header(), "MIME-Version") == nullptr) {
+    revision.append_field("MIME-Version: 1.0");
+  }
+  revision.append_field(fmt::format("Content-Type: multipart/mixed; boundary=\"{}\"", boundary));
+  // RFC 2045 §6.4: a multipart is labelled as widely as its widest part.
+  if (encoding == "8bit" || encoding == "binary") {
+    revision.append_field("Content-Transfer-Encoding: " + encoding);
+  }
+}
+
+}  // namespace
+
+void add_footer(Revision& revision, std::string_view footer, Replaceable replaceable) {
+  std::string lines = text::with_line_ends(footer, text::crlf);
+  if (!lines.ends_with(text::crlf)) lines += text::crlf;
+
+  if (const auto encoded = appendable(revision.header(), lines)) {
+    revision.surround_body("", "\r\n" + *encoded);
+  } else if (std::ranges::all_of(revision.header(), [&](const Field& field) {
+               return !describes_body(field) || replaceable(field);
+             })) {
+    wrap(revision, lines);
+  }
+}
+
+}  // namespace baton::mail

@@ -1,0 +1,196 @@
+#include "core/smtp/client.hpp"
+
+#include <algorithm>
+#include <span>
+
+#include <fmt/format.h>
+
+#include "core/text/ascii.hpp"
+
+namespace baton::smtp {
+namespace {
+
+using namespace std::chrono_literals;
+
+bool is_undecided(const Reply& outcome) {
+  return outcome.code == 0;
+}
+
+Reply protocol_error(std::string_view what) {
+  return {451, "4.5.0", fmt::format("protocol error: {}", what)};
+}
+
+}  // namespace
+
+ClientProtocol::ClientProtocol(ClientOptions options)
+    : options_{std::move(options)}, awaited_{{Step::greeting}} {}
+
+ClientProtocol::Action ClientProtocol::next(std::string_view& input) {
+  while (!closed_) {
+    if (std::exchange(content_due_, false)) return Action::send_content;
+    send_commands();
+    if (awaited_.empty()) {
+      // A reply that nobody asked for would be taken for the answer to the next message.
+      if (input.empty()) return Action::ready;
+      abort(protocol_error("the server spoke out of turn"));
+    } else if (auto reply = replies_.read(input); !reply) {
+      abort(protocol_error(reply.error()));
+    } else if (const auto& lines = *reply) {
+      const Command command = std::move(awaited_.front());
+      awaited_.pop_front();
+      ++replies_read_;
+      handle(command, *lines);
+    } else {
+      return Action::read;
+    }
+  }
+  return Action::closed;
+}
+
+std::chrono::seconds ClientProtocol::timeout() const {
+  const Step step = awaited_.empty() ? Step::greeting : awaited_.front().step;
+  if (step == Step::end_of_data) return 10min;
+  return step == Step::data ? 2min : 5min;
+}
+
+std::optional<Reply> ClientProtocol::unfit_for(const Shipment& shipment) const {
+  if (shipment.eight_bit && !offers("8BITMIME")) {
+    return Reply{554, "5.6.3", "the message has 8-bit content and the server lacks 8BITMIME"};
+  }
+  const auto size = extensions_.find("SIZE");
+  const size_t limit =
+      size == extensions_.end() ? 0 : text::parse_number<size_t>(size->second).value_or(0);
+  if (limit != 0 && shipment.size > limit) {
+    return Reply{552, "5.3.4", fmt::format("the server takes at most {} octets", limit)};
+  }
+  return std::nullopt;
+}
+
+void ClientProtocol::begin(const Shipment& shipment) {
+  const auto& recipients = shipment.envelope.recipients;
+  outcomes_.assign(recipients.size(), Reply{});
+  sender_accepted_ = false;
+  if (std::exchange(needs_reset_, true)) unsent_.push_back({Step::rset, "RSET"});
+
+  std::string mail = "MAIL FROM:" + bracketed(shipment.envelope.sender);
+  if (offers("SIZE")) mail += fmt::format(" SIZE={}", shipment.size);
+  if (shipment.eight_bit) mail += " BODY=8BITMIME";
+  unsent_.push_back({Step::mail, std::move(mail)});
+  for (size_t at = 0; at < recipients.size(); ++at) {
+    unsent_.push_back({Step::rcpt, "RCPT TO:" + bracketed(recipients[at]), at});
+  }
+  unsent_.push_back({Step::data, "DATA"});
+}
+
+void ClientProtocol::quit() {
+  output_ += "QUIT\r\n";
+  closed_ = true;
+}
+
+void ClientProtocol::abort(const Reply& reason) {
+  decide_rest(reason);
+  failure_ = reason;
+  closed_ = true;
+}
+
+void ClientProtocol::send_commands() {
+  while (!unsent_.empty() && (awaited_.empty() || offers("PIPELINING"))) {
+    output_.append(unsent_.front().line).append(text::crlf);
+    awaited_.push_back(std::move(unsent_.front()));
+    unsent_.pop_front();
+  }
+}
+
+void ClientProtocol::handle(const Command& command, const ReplyLines& lines) {
+  const Reply reply = lines.joined();
+  const bool is_refusal = reply.code >= 400;
+  if (reply.code == 421) {
+    abort(reply);
+    return;
+  }
+  if (!is_refusal && (command.step == Step::data ? reply.code != 354 : !reply.is_positive())) {
+    abort(protocol_error("unexpected reply " + reply.str()));
+    return;
+  }
+  switch (command.step) {
+    case Step::greeting:
+    case Step::ehlo:
+    case Step::helo: handle_hello(command.step, lines); break;
+    case Step::rset:
+      if (is_refusal) abort(protocol_error("RSET was refused: " + reply.str()));
+      break;
+    case Step::mail:
+    case Step::rcpt: handle_envelope(command, reply); break;
+    case Step::data: handle_data(reply); break;
+    case Step::end_of_data:
+      needs_reset_ = false;
+      if (options_.dialect == Dialect::smtp) decide_rest(reply);
+      outcomes_[command.recipient] = reply;
+      break;
+    case Step::empty_data: break;
+  }
+}
+
+void ClientProtocol::handle_hello(Step step, const ReplyLines& lines) {
+  const bool is_smtp = options_.dialect == Dialect::smtp;
+  if (step == Step::ehlo && is_smtp && lines.code / 100 == 5) {
+    unsent_.push_back({Step::helo, "HELO " + options_.hostname});  // RFC 5321 §3.2
+  } else if (lines.code / 100 != 2) {
+    failure_ = lines.joined();
+    quit();
+  } else if (step == Step::greeting) {
+    unsent_.push_back({Step::ehlo, (is_smtp ? "EHLO " : "LHLO ") + options_.hostname});
+  } else if (step == Step::ehlo) {
+    for (const std::string_view line : std::span{lines.lines}.subspan(1)) {
+      const std::string_view keyword = line.substr(0, line.find(' '));
+      extensions_[text::upper(keyword)] = text::trim(line.substr(keyword.size()));
+    }
+  }
+}
+
+void ClientProtocol::handle_envelope(const Command& command, Reply reply) {
+  if (command.step == Step::mail) sender_accepted_ = reply.is_positive();
+  if (reply.is_positive()) return;
+
+  if (command.step == Step::mail) {
+    decide_rest(reply);
+  } else if (Reply& outcome = outcomes_[command.recipient]; is_undecided(outcome)) {
+    // RFC 5321 §4.5.3.1.10: old servers say 552 for "too many recipients".
+    const bool too_many = reply.code == 552 && command.recipient > 0;
+    outcome = too_many ? Reply{452, "4.5.3", reply.text} : std::move(reply);
+  }
+  if (!any_undecided()) unsent_.clear();
+}
+
+void ClientProtocol::handle_data(const Reply& reply) {
+  if (reply.code != 354) {
+    decide_rest(reply);
+    return;
+  }
+  if (!any_undecided()) {
+    // RFC 2920 §3.1: DATA was accepted though every recipient was refused.
+    unsent_.push_back({Step::empty_data, "."});
+    return;
+  }
+  content_due_ = true;
+  // RFC 2033 §4.2: LMTP replies once for each accepted recipient.
+  for (size_t at = 0; at < outcomes_.size(); ++at) {
+    if (is_undecided(outcomes_[at]) && (awaited_.empty() || options_.dialect == Dialect::lmtp)) {
+      awaited_.push_back({Step::end_of_data, {}, at});
+    }
+  }
+}
+
+void ClientProtocol::decide_rest(const Reply& reply) {
+  std::ranges::replace_if(outcomes_, is_undecided, reply);
+}
+
+bool ClientProtocol::any_undecided() const {
+  return std::ranges::any_of(outcomes_, is_undecided);
+}
+
+bool ClientProtocol::offers(const std::string& extension) const {
+  return extensions_.contains(extension);
+}
+
+}  // namespace baton::smtp

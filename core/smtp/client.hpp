@@ -1,0 +1,96 @@
+// The client's side of an SMTP or LMTP session (RFC 5321, RFC 2033), as a state machine over bytes.
+#pragma once
+
+#include <chrono>
+#include <deque>
+#include <map>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "core/mail/address.hpp"
+#include "core/smtp/reply.hpp"
+
+namespace baton::smtp {
+
+enum class Dialect { smtp, lmtp };
+
+struct ClientOptions {
+  std::string hostname;
+  Dialect dialect = Dialect::smtp;
+};
+
+struct Shipment {
+  mail::Envelope envelope;
+  size_t size = 0;
+  bool eight_bit = false;
+};
+
+class ClientProtocol {
+ public:
+  enum class Action {
+    read,          ///< send `take_output()`, then read
+    send_content,  ///< send the message and its final dot, then call `next` again
+    ready,         ///< the greeting or a transaction is over: `begin` or `quit`
+    closed,        ///< send `take_output()`, then close
+  };
+
+  explicit ClientProtocol(ClientOptions options);
+
+  Action next(std::string_view& input);
+  [[nodiscard]] std::string take_output() { return std::exchange(output_, {}); }
+  /// How long the awaited reply may take (RFC 5321 §4.5.3.2).
+  [[nodiscard]] std::chrono::seconds timeout() const;
+
+  /// Why this server cannot take that message. Signed content is never converted to fit.
+  [[nodiscard]] std::optional<Reply> unfit_for(const Shipment& shipment) const;
+  void begin(const Shipment& shipment);
+  void quit();
+  /// Ends the session. Recipients still undecided get `reason`.
+  void abort(const Reply& reason);
+
+  /// One for each recipient of the last transaction, once it is over. 2xx means delivered.
+  [[nodiscard]] const std::vector<Reply>& outcomes() const { return outcomes_; }
+  /// Why the session ended early.
+  [[nodiscard]] const Reply& failure() const { return failure_; }
+  /// False until the server has taken the sender of the last transaction.
+  [[nodiscard]] bool sender_accepted() const { return sender_accepted_; }
+  [[nodiscard]] bool is_closed() const { return closed_; }
+  [[nodiscard]] size_t replies_read() const { return replies_read_; }
+
+ private:
+  enum class Step { greeting, ehlo, helo, rset, mail, rcpt, data, end_of_data, empty_data };
+
+  struct Command {
+    Step step;
+    std::string line;
+    size_t recipient = 0;
+  };
+
+  void send_commands();
+  void handle(const Command& command, const ReplyLines& lines);
+  void handle_hello(Step step, const ReplyLines& lines);
+  void handle_envelope(const Command& command, Reply reply);
+  void handle_data(const Reply& reply);
+  void decide_rest(const Reply& reply);
+  [[nodiscard]] bool any_undecided() const;
+  [[nodiscard]] bool offers(const std::string& extension) const;
+
+  ClientOptions options_;
+  std::string output_;
+  ReplyReader replies_;
+  std::deque<Command> unsent_;
+  std::deque<Command> awaited_;
+  std::map<std::string, std::string> extensions_;
+
+  std::vector<Reply> outcomes_;  ///< code 0 while undecided
+  Reply failure_;
+  size_t replies_read_ = 0;
+  bool sender_accepted_ = false;
+  bool content_due_ = false;
+  bool needs_reset_ = false;
+  bool closed_ = false;
+};
+
+}  // namespace baton::smtp

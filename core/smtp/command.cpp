@@ -1,0 +1,88 @@
+#include "core/smtp/command.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <map>
+
+#include <fmt/format.h>
+
+#include "core/text/ascii.hpp"
+
+namespace baton::smtp {
+namespace {
+
+struct Arguments {
+  std::string_view path;
+  std::map<std::string, std::string_view> parameters;  ///< by upper-case keyword
+};
+
+std::expected<Arguments, Reply> split_arguments(std::string_view text, std::string_view usage) {
+  const std::string_view keyword = usage.substr(usage.find(' ') + 1);
+  // The grammar has no space after the colon, but old clients send one.
+  const std::string_view rest =
+      text::istarts_with(text, keyword) ? text::trim(text.substr(keyword.size())) : "";
+  const size_t length = mail::path_length(rest);
+  if (length == 0 || (length < rest.size() && rest[length] != ' ')) {
+    return std::unexpected{Reply{501, "5.5.4", fmt::format("Syntax: {}<address>", usage)}};
+  }
+  Arguments arguments{.path = rest.substr(0, length)};
+  for (const std::string_view word : text::words(rest.substr(length))) {
+    const auto [name, value] = text::cut(word, '=').value_or(std::pair{word, std::string_view{}});
+    if (!arguments.parameters.emplace(text::upper(name), value).second) {
+      return std::unexpected{Reply{501, "5.5.4", fmt::format("{} is given twice", name)}};
+    }
+  }
+  if (!text::is_ascii(arguments.path)) {
+    return std::unexpected{Reply{553, "5.6.7", "Addresses must be ASCII"}};
+  }
+  return arguments;
+}
+
+Reply unknown_parameter(std::string_view name) {
+  return {555, "5.5.4", fmt::format("The parameter {} is not supported", name)};
+}
+
+std::optional<Reply> read_parameter(std::string_view name, std::string_view value,
+                                    MailCommand& command) {
+  bool valid = false;
+  if (name == "SIZE") {
+    valid = !value.empty() && std::ranges::all_of(value, text::is_digit);
+    command.size = text::parse_number<std::uint64_t>(value).value_or(
+        std::numeric_limits<std::uint64_t>::max());
+  } else if (name == "BODY") {
+    // What the message really holds decides how it is sent on, so the label is not kept.
+    valid = text::iequals(value, "7BIT") || text::iequals(value, "8BITMIME");
+  } else {
+    return unknown_parameter(name);
+  }
+  if (valid) return std::nullopt;
+  return Reply{501, "5.5.4", fmt::format("Bad value for {}", name)};
+}
+
+}  // namespace
+
+std::expected<MailCommand, Reply> parse_mail(std::string_view arguments) {
+  const auto split = split_arguments(arguments, "MAIL FROM:");
+  if (!split) return std::unexpected{split.error()};
+  auto sender = mail::parse_reverse_path(split->path);
+  if (!sender) return std::unexpected{Reply{501, "5.1.7", "Bad sender address syntax"}};
+
+  MailCommand command{.sender = std::move(*sender)};
+  for (const auto& [name, value] : split->parameters) {
+    if (auto refusal = read_parameter(name, value, command)) return std::unexpected{*refusal};
+  }
+  return command;
+}
+
+std::expected<RcptCommand, Reply> parse_rcpt(std::string_view arguments) {
+  const auto split = split_arguments(arguments, "RCPT TO:");
+  if (!split) return std::unexpected{split.error()};
+  auto recipient = mail::parse_forward_path(split->path);
+  if (!recipient) return std::unexpected{Reply{501, "5.1.3", "Bad recipient address syntax"}};
+  if (!split->parameters.empty()) {
+    return std::unexpected{unknown_parameter(split->parameters.begin()->first)};
+  }
+  return RcptCommand{std::move(*recipient)};
+}
+
+}  // namespace baton::smtp

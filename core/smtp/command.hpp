@@ -1,0 +1,26 @@
+// The arguments of MAIL and RCPT (RFC 5321 §4.1.1.2, §4.1.1.3).
+#pragma once
+
+#include <cstdint>
+#include <expected>
+#include <string_view>
+
+#include "core/mail/address.hpp"
+#include "core/smtp/reply.hpp"
+
+namespace baton::smtp {
+
+struct MailCommand {
+  mail::ReversePath sender;
+  std::uint64_t size = 0;  ///< RFC 1870; 0 if not given
+};
+
+struct RcptCommand {
+  mail::Mailbox recipient;
+};
+
+/// `arguments` is what follows the verb. The error is the reply to give.
+std::expected<MailCommand, Reply> parse_mail(std::string_view arguments);
+std::expected<RcptCommand, Reply> parse_rcpt(std::string_view arguments);
+
+}  // namespace baton::smtp

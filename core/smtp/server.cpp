@@ -1,0 +1,202 @@
+#include "core/smtp/server.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/format.h>
+
+#include "core/text/ascii.hpp"
+
+namespace baton::smtp {
+
+ServerProtocol::ServerProtocol(ServerOptions options) : options_{std::move(options)} {
+  say({220, "", options_.hostname + " ESMTP baton"});
+}
+
+server::Event ServerProtocol::next(std::string_view& input) {
+  while (state_ != State::closed) {
+    if (state_ == State::message && data_.finished()) return *end_message();
+    if (input.empty()) return server::NeedInput{};
+    if (Outcome event = state_ == State::message ? read_message(input) : read_command(input)) {
+      return std::move(*event);
+    }
+  }
+  return server::Close{};
+}
+
+void ServerProtocol::answer(const Reply& reply) {
+  const bool accepted = reply.is_positive();
+  if (state_ == State::checking_sender) {
+    state_ = accepted ? State::envelope : State::idle;
+  } else if (state_ == State::checking_recipient) {
+    if (!accepted) transaction_.recipients.pop_back();
+    state_ = State::envelope;
+  } else {
+    if (accepted) errors_ = idle_commands_ = 0;
+    state_ = State::idle;
+  }
+  say(reply);
+}
+
+void ServerProtocol::abort(std::string_view status, std::string_view reason) {
+  output_ +=
+      Reply{421, std::string{status}, fmt::format("{} {}", options_.hostname, reason)}.wire();
+  state_ = State::closed;
+}
+
+ServerProtocol::Outcome ServerProtocol::read_command(std::string_view& input) {
+  struct Verb {
+    std::string_view name;
+    Outcome (ServerProtocol::*handle)(std::string_view);
+  };
+  using Self = ServerProtocol;
+  static constexpr std::array verbs{Verb{"EHLO", &Self::ehlo}, Verb{"HELO", &Self::helo},
+                                    Verb{"MAIL", &Self::mail}, Verb{"RCPT", &Self::rcpt},
+                                    Verb{"DATA", &Self::data}, Verb{"RSET", &Self::rset},
+                                    Verb{"NOOP", &Self::noop}, Verb{"VRFY", &Self::vrfy},
+                                    Verb{"HELP", &Self::help}, Verb{"QUIT", &Self::quit}};
+
+  const auto line = lines_.read(input);
+  if (!line) return std::nullopt;
+  if (line->too_long) return say({500, "5.5.2", "Line too long"});
+
+  const std::string_view name = line->text.substr(0, line->text.find(' '));
+  const auto* verb =
+      std::ranges::find_if(verbs, [&](const Verb& v) { return text::iequals(v.name, name); });
+  if (verb == verbs.end() && line->text.contains(" HTTP/1.")) {
+    // A browser that was tricked into posting here would go on to send commands as its body.
+    abort("4.7.0", "does not speak HTTP");
+    return std::nullopt;
+  }
+  if (verb == verbs.end()) return say({500, "5.5.1", "Command not recognised"});
+  if (verb->name != "RCPT" && ++idle_commands_ > 10 * options_.max_errors) {
+    abort("4.7.0", "has had too many commands and no mail");
+    return std::nullopt;
+  }
+  return (this->*verb->handle)(text::trim(line->text.substr(name.size())));
+}
+
+ServerProtocol::Outcome ServerProtocol::read_message(std::string_view& input) {
+  content_.clear();
+  data_.read(input, content_);
+  message_size_ += content_.size();
+  // A message that is going to be refused is still read to its end, but not kept.
+  if (content_.empty() || message_size_ > options_.max_message_size) return std::nullopt;
+  return server::Content{content_};
+}
+
+ServerProtocol::Outcome ServerProtocol::end_message() {
+  std::string{}.swap(content_);
+  state_ = State::checking_message;
+  const bool oversize = message_size_ > options_.max_message_size;
+  if (!oversize && !data_.saw_bare_line_end()) return server::EndOfMessage{};
+
+  const Reply refusal =
+      oversize ? too_large()
+               : Reply{550, "5.6.0", "Lines must end in CRLF; this message has a bare CR or LF"};
+  answer(refusal);
+  return server::Discard{refusal};
+}
+
+ServerProtocol::Outcome ServerProtocol::ehlo(std::string_view arguments) {
+  if (greet(arguments, true)) {
+    output_ += fmt::format(
+        "250-{}\r\n250-PIPELINING\r\n250-SIZE {}\r\n250-8BITMIME\r\n250 ENHANCEDSTATUSCODES\r\n",
+        options_.hostname, options_.max_message_size);
+  }
+  return std::nullopt;
+}
+
+ServerProtocol::Outcome ServerProtocol::helo(std::string_view arguments) {
+  return greet(arguments, false) ? say({250, "", options_.hostname}) : std::nullopt;
+}
+
+ServerProtocol::Outcome ServerProtocol::mail(std::string_view arguments) {
+  if (state_ == State::ungreeted) return say({503, "5.5.1", "Send EHLO first"});
+  if (state_ != State::idle) return say({503, "5.5.1", "A sender is already given"});
+  auto command = parse_mail(arguments);
+  if (!command) return say(command.error());
+  if (command->size > options_.max_message_size) return say(too_large());
+
+  transaction_ = {.mail = std::move(*command)};
+  state_ = State::checking_sender;
+  return server::CheckSender{};
+}
+
+ServerProtocol::Outcome ServerProtocol::rcpt(std::string_view arguments) {
+  if (state_ != State::envelope) return say({503, "5.5.1", "Send MAIL first"});
+  const auto command = parse_rcpt(arguments);
+  if (!command) return say(command.error());
+  if (transaction_.recipients.size() == options_.max_recipients) {
+    // Not counted as an error: the client sends the rest in another transaction (§4.5.3.1.10).
+    output_ += Reply{452, "4.5.3", "Too many recipients"}.wire();
+    return std::nullopt;
+  }
+  transaction_.recipients.push_back(*command);
+  state_ = State::checking_recipient;
+  return server::CheckRecipient{*command};
+}
+
+ServerProtocol::Outcome ServerProtocol::data(std::string_view arguments) {
+  if (state_ != State::envelope) return say({503, "5.5.1", "Send MAIL first"});
+  if (transaction_.recipients.empty()) return say({503, "5.5.1", "No valid recipients"});
+  if (!arguments.empty()) return say({501, "5.5.4", "Syntax: DATA"});
+  state_ = State::message;
+  data_ = {};
+  message_size_ = 0;
+  return say({354, "", "End the message with <CRLF>.<CRLF>"});
+}
+
+ServerProtocol::Outcome ServerProtocol::rset(std::string_view arguments) {
+  if (!arguments.empty()) return say({501, "5.5.4", "Syntax: RSET"});
+  if (state_ != State::ungreeted) state_ = State::idle;
+  return say({250, "2.0.0", "Ok"});
+}
+
+ServerProtocol::Outcome ServerProtocol::noop(std::string_view /*arguments*/) {
+  return say({250, "2.0.0", "Ok"});
+}
+
+ServerProtocol::Outcome ServerProtocol::vrfy(std::string_view arguments) {
+  if (arguments.empty()) return say({501, "5.5.4", "Syntax: VRFY <address>"});
+  return say({252, "2.0.0", "Cannot verify the address; RCPT will tell"});
+}
+
+ServerProtocol::Outcome ServerProtocol::help(std::string_view /*arguments*/) {
+  return say({214, "2.0.0", "See RFC 5321"});
+}
+
+ServerProtocol::Outcome ServerProtocol::quit(std::string_view /*arguments*/) {
+  state_ = State::closed;
+  return say({221, "2.0.0", "Bye"});
+}
+
+bool ServerProtocol::greet(std::string_view name, bool extended) {
+  constexpr size_t max_name = 255;
+  name = name.substr(0, name.find(' '));
+  // RFC 5321 §4.1.4 forbids refusing mail over the name, so anything printable will do.
+  if (name.empty() || name.size() > max_name || !std::ranges::all_of(name, text::is_visible)) {
+    say({501, "5.5.4", "Syntax: EHLO <host name>"});
+    return false;
+  }
+  client_name_ = name;
+  extended_ = extended;
+  state_ = State::idle;
+  return true;
+}
+
+ServerProtocol::Outcome ServerProtocol::say(const Reply& reply) {
+  output_ += reply.wire();
+  if (reply.code == 421) {
+    state_ = State::closed;
+  } else if (reply.code >= 400 && ++errors_ >= options_.max_errors) {
+    abort("4.7.0", "has had too many errors");
+  }
+  return std::nullopt;
+}
+
+Reply ServerProtocol::too_large() const {
+  return {552, "5.3.4", fmt::format("The limit is {} octets", options_.max_message_size)};
+}
+
+}  // namespace baton::smtp

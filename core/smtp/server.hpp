@@ -1,0 +1,125 @@
+// The server's side of an SMTP session (RFC 5321), as a state machine over bytes. It knows the
+// protocol and leaves every decision about the mail to its caller.
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "core/smtp/command.hpp"
+#include "core/smtp/data.hpp"
+#include "core/smtp/line_reader.hpp"
+
+namespace baton::smtp {
+
+struct ServerOptions {
+  std::string hostname;
+  size_t max_message_size = size_t{50} << 20;
+  size_t max_recipients = 1000;
+  /// Refused commands, and ten times as many that move no mail, since the last accepted message.
+  size_t max_errors = 20;
+};
+
+struct Transaction {
+  MailCommand mail;
+  std::vector<RcptCommand> recipients;
+};
+
+namespace server {
+
+/// Send `output()`, then read.
+struct NeedInput {};
+/// Send `output()`, then close.
+struct Close {};
+/// The next part of a message, valid until the next call.
+struct Content {
+  std::string_view bytes;
+};
+/// The protocol has refused the message; drop what came of it.
+struct Discard {
+  Reply reply;
+};
+
+// Each of these wants an `answer()`.
+struct CheckSender {};
+struct CheckRecipient {
+  RcptCommand command;
+};
+struct EndOfMessage {};
+
+using Event =
+    std::variant<NeedInput, Close, Content, Discard, CheckSender, CheckRecipient, EndOfMessage>;
+
+}  // namespace server
+
+class ServerProtocol {
+ public:
+  explicit ServerProtocol(ServerOptions options);
+
+  /// Consumes input until there is something for the caller to do.
+  server::Event next(std::string_view& input);
+  void answer(const Reply& reply);
+  /// Ends the session from our side, with a 421.
+  void abort(std::string_view status, std::string_view reason);
+
+  /// Replies collect until the input runs dry, which is what PIPELINING asks for (RFC 2920 §3.2).
+  [[nodiscard]] std::string take_output() { return std::exchange(output_, {}); }
+
+  [[nodiscard]] bool is_reading_message() const { return state_ == State::message; }
+  [[nodiscard]] const std::string& client_name() const { return client_name_; }
+  /// For the "with" clause of a Received field (RFC 3848).
+  [[nodiscard]] std::string protocol_name() const { return extended_ ? "ESMTP" : "SMTP"; }
+  [[nodiscard]] const Transaction& transaction() const { return transaction_; }
+
+ private:
+  enum class State {
+    ungreeted,
+    idle,
+    checking_sender,
+    envelope,
+    checking_recipient,
+    message,
+    checking_message,
+    closed,
+  };
+  using Outcome = std::optional<server::Event>;
+
+  Outcome read_command(std::string_view& input);
+  Outcome read_message(std::string_view& input);
+  Outcome end_message();
+
+  Outcome ehlo(std::string_view arguments);
+  Outcome helo(std::string_view arguments);
+  Outcome mail(std::string_view arguments);
+  Outcome rcpt(std::string_view arguments);
+  Outcome data(std::string_view arguments);
+  Outcome rset(std::string_view arguments);
+  Outcome noop(std::string_view arguments);
+  Outcome vrfy(std::string_view arguments);
+  Outcome help(std::string_view arguments);
+  Outcome quit(std::string_view arguments);
+
+  bool greet(std::string_view name, bool extended);
+  Outcome say(const Reply& reply);
+  [[nodiscard]] Reply too_large() const;
+
+  ServerOptions options_;
+  State state_ = State::ungreeted;
+  std::string output_;
+  LineReader lines_;
+  std::string client_name_;
+  bool extended_ = false;
+  size_t errors_ = 0;
+  size_t idle_commands_ = 0;
+
+  Transaction transaction_;
+  DataReader data_;
+  std::string content_;
+  size_t message_size_ = 0;
+};
+
+}  // namespace baton::smtp

@@ -1,0 +1,102 @@
+#include "core/text/charset.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <memory>
+
+#include <fmt/format.h>
+#include <iconv.h>
+
+#include "core/text/ascii.hpp"
+
+namespace baton::text {
+namespace {
+
+using namespace std::string_view_literals;
+
+struct Encoding {
+  std::string_view mark;
+  std::string_view charset;
+};
+
+// UTF-32LE comes before UTF-16LE, whose mark it starts with.
+constexpr std::array marked_encodings{
+    Encoding{"\xff\xfe\0\0"sv, "UTF-32LE"}, Encoding{"\0\0\xfe\xff"sv, "UTF-32BE"},
+    Encoding{"\xff\xfe", "UTF-16LE"}, Encoding{"\xfe\xff", "UTF-16BE"}};
+
+std::optional<Encoding> wide_encoding(std::string_view octets) {
+  for (const Encoding& encoding : marked_encodings) {
+    if (octets.starts_with(encoding.mark)) return encoding;
+  }
+  // Our files all start with an ASCII character, which gives unmarked UTF-16 away.
+  if (octets.size() < 2 || (octets[0] == '\0') == (octets[1] == '\0')) return std::nullopt;
+  return Encoding{"", octets[0] == '\0' ? "UTF-16BE" : "UTF-16LE"};
+}
+
+bool is_charset_name(std::string_view name) {
+  // A slash would let a peer pass options to iconv.
+  return !name.empty() &&
+         std::ranges::all_of(name, [](char c) { return is_alnum(c) || "-_.:"sv.contains(c); });
+}
+
+}  // namespace
+
+std::optional<std::string> to_utf8(std::string_view octets, std::string_view charset) {
+  if (!is_charset_name(charset)) return std::nullopt;
+  iconv_t opened = iconv_open("UTF-8", std::string{charset}.c_str());
+  if (reinterpret_cast<std::intptr_t>(opened) == -1) return std::nullopt;
+  const std::unique_ptr<void, int (*)(iconv_t)> converter{opened, iconv_close};
+
+  std::string input{octets};
+  std::string output(octets.size() * 4, '\0');
+  char* from = input.data();
+  char* to = output.data();
+  size_t from_left = input.size();
+  size_t to_left = output.size();
+  if (iconv(converter.get(), &from, &from_left, &to, &to_left) == static_cast<size_t>(-1)) {
+    return std::nullopt;
+  }
+  output.resize(output.size() - to_left);
+  return output;
+}
+
+std::expected<std::string, std::string> without_byte_order_mark(std::string_view octets) {
+  std::optional<std::string> converted;
+  if (const auto encoding = wide_encoding(octets)) {
+    converted = to_utf8(octets.substr(encoding->mark.size()), encoding->charset);
+    if (!converted) {
+      return std::unexpected{
+          fmt::format("looks like {} but is not valid; save it as UTF-8", encoding->charset)};
+    }
+    octets = *converted;
+  }
+  while (octets.starts_with("\xef\xbb\xbf")) octets.remove_prefix(3);
+  return std::string{octets};
+}
+
+std::expected<std::string, std::string> decode_text_file(std::string_view octets) {
+  const auto text = without_byte_order_mark(octets);
+  if (!text) return std::unexpected{text.error()};
+  if (text->contains('\0')) {
+    return std::unexpected{"holds NUL bytes, so it is not a text file; save it as UTF-8"};
+  }
+  return with_line_ends(*text, "\n");
+}
+
+std::string with_line_ends(std::string_view text, std::string_view ending) {
+  std::string result;
+  result.reserve(text.size());
+  while (!text.empty()) {
+    const auto* end = std::ranges::find_if(text, [](char c) { return c == '\r' || c == '\n'; });
+    const std::string_view line{text.begin(), end};
+    result += line;
+    text.remove_prefix(line.size());
+    if (text.empty()) break;
+    result += ending;
+    text.remove_prefix(text.starts_with(crlf) ? 2 : 1);
+  }
+  return result;
+}
+
+}  // namespace baton::text
