@@ -1,0 +1,47 @@
+import importlib.util
+
+import pytest
+
+from lab.base import SHARED
+from lab.world import World
+
+
+@pytest.fixture(scope="session")
+def key_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("keys")
+
+
+@pytest.fixture
+def world(tmp_path, key_folder):
+    world = World(tmp_path, key_folder)
+    yield world
+    statuses = world.stop()
+    for relay in world.relays:
+        print(f"--- {relay.hostname}\n{relay.log()[-6000:]}")
+    assert set(statuses) <= {0, None}, "a relay did not stop cleanly"
+
+
+@pytest.fixture
+def dest(world):
+    return world.mailbox("dest.example")
+
+
+@pytest.fixture
+def origin(world):
+    return world.mailbox("origin.example")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("the shared reference folder is absent")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def peer(shared):
+    """A second, independent DKIM2 implementation."""
+    spec = importlib.util.spec_from_file_location("dkim2_peer", shared / "tools/dkim2_peer.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,72 @@
+import base64
+import email
+import email.policy
+import re
+import socket
+
+from lab.base import PATIENCE, SMTP_PORT
+
+ANN = "ann@origin.example"
+BOB = "bob@fwd.example"
+TARGET = "robert@dest.example"
+
+
+def rule(match=BOB, to=TARGET, **more):
+    return {"match": match, "to": [to] if isinstance(to, str) else to, **more}
+
+
+def parse(data):
+    return email.message_from_bytes(data, policy=email.policy.default)
+
+
+def fields(data, name):
+    """The values of the header fields of that name, top first and unfolded."""
+    head = data.partition(b"\r\n\r\n")[0].decode("latin-1")
+    found = re.findall(rf"(?im)^{re.escape(name)}:(.*(?:\n[ \t].*)*)", head)
+    return [" ".join(value.split()) for value in found]
+
+
+def with_base64_decoded(data):
+    """The data, followed by all that a curious reader could decode from it."""
+    unfolded = re.sub(rb"\r\n[ \t]", b"", data)
+    runs = re.findall(rb"[A-Za-z0-9+/]{8,}", unfolded)
+    return unfolded + b"".join(base64.b64decode(run[:len(run) - (len(run) % 4 == 1)] + b"===")
+                               for run in runs)
+
+
+def returned_part(notice):
+    boundary = parse(notice).get_boundary().encode()
+    return notice.split(b"\r\n--" + boundary)[3].partition(b"\r\n\r\n")[2]
+
+
+def statuses(notice):
+    return [dict(block) for block in parse(notice).get_payload(1).get_payload()[1:]]
+
+
+class Wire:
+    """A client that sends exactly the bytes that it is given."""
+
+    def __init__(self, relay, port=SMTP_PORT):
+        self.socket = socket.create_connection((relay.address, port), PATIENCE)
+        self.lines = self.socket.makefile("rb")
+        self.greeting = self.reply()
+
+    def reply(self):
+        text = ""
+        while (line := self.lines.readline().decode())[3:4] == "-":
+            text += line
+        return (text + line).strip()
+
+    def say(self, data, replies=1):
+        self.socket.sendall(data)
+        return [self.reply() for _ in range(replies)]
+
+    def begin_data(self, rcpt_to=BOB):
+        replies = self.say(f"EHLO c.test\r\nMAIL FROM:<{ANN}>\r\nRCPT TO:<{rcpt_to}>\r\n"
+                           "DATA\r\n".encode(), 4)
+        assert [reply[:3] for reply in replies] == ["250", "250", "250", "354"]
+        return self
+
+    def close(self):
+        self.lines.close()
+        self.socket.close()

@@ -1,0 +1,1 @@
+"""A mail system on loopback: real baton processes, mailboxes and DNS, for the tests and the demo."""

@@ -1,0 +1,115 @@
+"""An SMTP and LMTP server that keeps what it is given, and can be told to misbehave."""
+
+import re
+import socket
+import socketserver
+import threading
+from dataclasses import dataclass
+from typing import Callable, Optional
+
+from .base import SMTP_PORT, new_address, wait_until
+
+HANG_UP = "hang up"
+
+
+@dataclass
+class Delivery:
+    mail_from: str
+    rcpt_to: list[str]
+    data: bytes
+    parameters: str = ""
+
+
+class Dialogue(socketserver.StreamRequestHandler):
+    server: "Mailbox"
+    disable_nagle_algorithm = True
+
+    def handle(self) -> None:
+        self.server.connections += 1
+        self.delivery = Delivery("", [], b"")
+        try:
+            self.answer("CONNECT", "220 mailbox.test ready")
+            while line := self.rfile.readline().decode().rstrip("\r\n"):
+                self.server.commands.append(line)
+                self.obey(line)
+        except ConnectionError:
+            pass
+
+    def answer(self, command: str, usual: str) -> bool:
+        reply = self.server.reply_to(command) or usual
+        if reply != HANG_UP:
+            self.wfile.write(reply.encode() + b"\r\n")
+        if reply == HANG_UP or reply.startswith(("221", "421")):
+            raise ConnectionAbortedError
+        return reply[0] in "23"
+
+    def obey(self, line: str) -> None:
+        verb = line[:4].upper()
+        path = re.fullmatch(r"[^<]*(<.*>) ?(.*)", line)
+        if verb in ("EHLO", "LHLO"):
+            offers = "".join(f"250-{name}\r\n" for name in ["mailbox.test", *self.server.offers])
+            self.answer(line, offers + "250 HELP")
+        elif verb == "MAIL" and path:
+            if self.answer(line, "250 2.1.0 Ok"):
+                self.delivery = Delivery(path[1], [], b"", path[2])
+        elif verb == "RCPT" and path:
+            if self.answer(line, "250 2.1.5 Ok" if self.delivery.mail_from else "503 5.5.1 No"):
+                self.delivery.rcpt_to.append(path[1])
+        elif verb == "DATA":
+            if self.answer(line, "354 Go on" if self.delivery.rcpt_to else "554 5.5.1 No"):
+                self.take_message()
+        else:
+            self.delivery = Delivery("", [], b"")
+            self.answer(line, "221 Bye" if verb == "QUIT" else "250 Ok")
+
+    def take_message(self) -> None:
+        lines = []
+        while (line := self.rfile.readline()) != b".\r\n":
+            if not line:
+                raise ConnectionAbortedError
+            lines.append(line.removeprefix(b"."))
+        delivery, self.delivery = self.delivery, Delivery("", [], b"")
+        delivery.data = b"".join(lines)
+        if self.server.lmtp:
+            delivery.rcpt_to = [r for r in delivery.rcpt_to if self.answer(f"END {r}", "250 Ok")]
+        if delivery.rcpt_to and (self.server.lmtp or self.answer("END", "250 2.0.0 Kept")):
+            self.server.deliveries.append(delivery)
+
+
+class Mailbox(socketserver.ThreadingTCPServer):
+    allow_reuse_address = True
+    daemon_threads = True
+    request_queue_size = 512
+
+    def __init__(self, address: Optional[str] = None, lmtp: bool = False,
+                 port: int = SMTP_PORT) -> None:
+        self.address = address or new_address()
+        self.address_family = socket.AF_INET6 if ":" in self.address else socket.AF_INET
+        super().__init__((self.address, port), Dialogue)
+        self.lmtp = lmtp
+        self.url = f"{'lmtp' if lmtp else 'smtp'}://{self.address}:{port}"
+        self.offers = ["PIPELINING", "8BITMIME", "ENHANCEDSTATUSCODES"]
+        # By the start of a command, or CONNECT or END. A function may return None for the usual.
+        self.replies: dict[str, "str | Callable[[], Optional[str]]"] = {}
+        self.deliveries: list[Delivery] = []
+        self.commands: list[str] = []
+        self.connections = 0
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+
+    def reply_to(self, command: str) -> Optional[str]:
+        for start, reply in list(self.replies.items()):
+            if command.startswith(start):
+                return reply() if callable(reply) else reply
+        return None
+
+    def wait(self, count: int) -> list[Delivery]:
+        wait_until(lambda: len(self.deliveries) >= count, f"{count} deliveries at {self.url}")
+        return list(self.deliveries)
+
+    def only(self) -> Delivery:
+        (delivery,) = self.wait(1)
+        return delivery
+
+    def stop(self) -> None:
+        self.shutdown()
+        self.server_close()

@@ -1,0 +1,28 @@
+find_package(Boost 1.81 CONFIG REQUIRED COMPONENTS json)
+find_package(CLI11 REQUIRED)
+find_package(spdlog REQUIRED)
+find_package(SQLite3 REQUIRED)
+find_package(Threads REQUIRED)
+find_package(tomlplusplus REQUIRED)
+pkg_check_modules(cares REQUIRED IMPORTED_TARGET libcares)
+
+baton_module(system USES mail LIBRARIES Threads::Threads)
+baton_module(log USES text LIBRARIES spdlog::spdlog)
+baton_module(settings USES system dkim2 srs LIBRARIES tomlplusplus::tomlplusplus)
+baton_module(net USES system log settings LIBRARIES Boost::headers PkgConfig::cares)
+baton_module(queue USES system log crypto LIBRARIES Boost::json SQLite::SQLite3)
+baton_module(verdicts USES settings)
+baton_module(routing USES verdicts queue smtp)
+baton_module(bounce USES routing dsn)
+baton_module(outbound USES net bounce)
+baton_module(inbound USES outbound)
+baton_module(cli USES inbound LIBRARIES CLI11::CLI11)
+
+# Asio's own functions are compiled once, in net/asio.cpp, and not again in every file that uses them.
+target_compile_definitions(baton_net PUBLIC BOOST_ASIO_SEPARATE_COMPILATION BOOST_ASIO_NO_DEPRECATED)
+target_compile_definitions(baton_cli PRIVATE BATON_VERSION="${PROJECT_VERSION}")
+
+add_executable(baton cli/main.cpp)
+baton_compile_options(baton)
+target_link_libraries(baton PRIVATE baton_cli)
+set_target_properties(baton PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,180 @@
+// The whole command line, with its help. CLI11 is slow to compile, so no other file sees it.
+#include "relay/cli/arguments.hpp"
+
+#include <functional>
+#include <memory>
+
+#include <CLI/CLI.hpp>
+
+#include "relay/cli/commands.hpp"
+
+namespace baton::cli {
+namespace {
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", "baton " BATON_VERSION);
+    app_.add_option("-c,--config", common_.config,
+                    "The configuration; by default ./baton.toml, else /etc/baton/baton.toml")
+        ->type_name("FILE");
+    app_.fallthrough()->require_subcommand(1);
+    app_.footer("Exit status: 0 success, 1 a negative answer, 2 bad usage or configuration.");
+    add_setup_commands();
+    add_key_commands();
+    add_message_commands();
+    add_sign_command();
+  }
+
+  int run(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error) == 0 ? success : bad_usage;
+    }
+    return chosen_();
+  }
+
+ private:
+  struct Help {
+    const char* name;
+    const char* summary;
+    const char* example;
+  };
+
+  CLI::App& add(CLI::App& parent, const Help& help, const std::function<int()>& action) {
+    CLI::App& command = *parent.add_subcommand(help.name, help.summary);
+    command.footer(std::string{"Example:\n  "} + help.example);
+    command.callback([this, action] { chosen_ = action; });
+    return command;
+  }
+
+  CLI::App& reporting(CLI::App& command) {
+    command.add_flag("--json", common_.json, "Print JSON");
+    return command;
+  }
+
+  void add_setup_commands() {
+    CLI::App& init_command = reporting(
+        add(app_,
+            {"init", "Write a configuration, keys and a secret, and print the DNS records",
+             "baton init /etc/baton --domain example.org"},
+            [this] { return init(common_, init_); }));
+    init_command.add_option("DIR", init_.directory, "Where to write them")->required();
+    init_command.add_option("--domain", init_.domain, "The domain to take mail for")->required();
+    init_command.add_option("--hostname", init_.hostname,
+                            "This server's name; by default mx.DOMAIN");
+
+    add(app_,
+        {"serve", "Run the relay; SIGHUP reloads the configuration, SIGTERM drains and stops",
+         "baton serve -c /etc/baton/baton.toml"},
+        [this] { return serve(common_); });
+    reporting(add(app_, {"check", "Check the configuration and the keys", "baton check"},
+                  [this] { return check(common_); }));
+  }
+
+  void add_key_commands() {
+    CLI::App& keys = *app_.add_subcommand("keys", "Make signing keys and show their DNS records");
+    keys.require_subcommand(1);
+    CLI::App& make = reporting(add(keys,
+                                   {"new", "Make a key, and print its record and its setting",
+                                    "baton keys new --domain example.org --type ed25519"},
+                                   [this] { return new_key(common_, new_key_); }));
+    make.add_option("--domain", new_key_.domain, "By default the first in the configuration");
+    make.add_option("--selector", new_key_.selector, "By default one made from the type and date");
+    make.add_option("--type", new_key_.type, "rsa (the default), ed25519 or mldsa44");
+    make.add_option("--bits", new_key_.bits, "The size of an RSA key; 2048 by default")
+        ->check(CLI::Range(1024, 4096));
+    make.add_option("--out", new_key_.output, "By default under keys/ beside the configuration");
+    reporting(add(keys, {"dns", "Print the record of every key, as a zone file", "baton keys dns"},
+                  [this] { return print_key_records(common_); }));
+  }
+
+  static CLI::Option* add_list(CLI::App& command, const char* name,
+                               std::vector<std::string>& values, const std::string& help) {
+    return command.add_option(name, values, help + "; may repeat")->allow_extra_args(false);
+  }
+
+  static void add_time(CLI::App& command, std::optional<std::int64_t>& time, const char* help) {
+    command.add_option("--now", time, help)->check(CLI::Range(0L, 1'000'000'000'000'000L, "UNIX"));
+  }
+
+  static void add_file_and_draft(CLI::App& command, std::string& file, std::string& draft) {
+    command.add_option("FILE", file, "The message, or - for standard input")->required();
+    command.add_option("--draft", draft, "auto (the default), 01 or 09");
+  }
+
+  void add_inspect_options(CLI::App& command) {
+    add_file_and_draft(command, inspect_.file, inspect_.draft);
+    command.add_option("--mail-from", inspect_.mail_from, "The MAIL FROM that it arrived with");
+    add_list(command, "--rcpt-to", inspect_.rcpt_to, "A RCPT TO that it arrived with");
+    command.add_option("--zone", inspect_.zone, "A zone file to use in place of the DNS");
+    add_time(command, inspect_.now, "Judge it at this Unix time");
+    add_list(command, "--trust", inspect_.trusted_revisers, "Accept this domain's null recipes");
+  }
+
+  void add_message_commands() {
+    add_inspect_options(reporting(
+        add(app_,
+            {"verify", "Verify a message's signatures",
+             "baton verify mail.eml --mail-from ann@example.org --rcpt-to bob@example.net"},
+            [this] { return verify(common_, inspect_); })));
+
+    CLI::App& explain_command =
+        reporting(add(app_,
+                      {"explain", "Show a message's chain hop by hop, with what each hop changed",
+                       "baton explain mail.eml"},
+                      [this] { return explain(common_, inspect_); }));
+    add_inspect_options(explain_command);
+    explain_command.add_option("--color", inspect_.color, "By default, only on a terminal")
+        ->check(CLI::IsMember({"auto", "always", "never"}));
+
+    CLI::App& undo_command = add(app_,
+                                 {"undo", "Print a message as it was at an earlier instance",
+                                  "baton undo mail.eml > original.eml"},
+                                 [this] { return undo(undo_); });
+    add_file_and_draft(undo_command, undo_.file, undo_.draft);
+    undo_command.add_option("--to", undo_.instance, "The m= to go back to; 1 by default")
+        ->check(CLI::Range(1, 1000));
+  }
+
+  void add_sign_command() {
+    CLI::App& command =
+        add(app_,
+            {"sign", "Add a DKIM2 hop to a message, and print the result",
+             "baton sign mail.eml --domain example.org --selector e1 --key e1.pem \\\n"
+             "    --mail-from ann@example.org --rcpt-to bob@example.net"},
+            [this] { return sign(sign_); });
+    add_file_and_draft(command, sign_.file, sign_.draft);
+    command.add_option("--domain", sign_.domain, "The signing domain")->required();
+    add_list(command, "--selector", sign_.selectors, "The key's selector")->required();
+    add_list(command, "--key", sign_.keys, "The private key's file")->required();
+    CLI::Option* sender =
+        command.add_option("--mail-from", sign_.mail_from, "The MAIL FROM to use");
+    CLI::Option* recipients = add_list(command, "--rcpt-to", sign_.rcpt_to, "A RCPT TO to use");
+    command.add_option("--next-domain", sign_.next_domain, "Draft 09: the domain that signs next")
+        ->excludes(sender, recipients);
+    command.add_option("--previous", sign_.previous, "The message before it was changed");
+    add_list(command, "--flag", sign_.flags, "exploded, donotexplode, donotmodify or feedback");
+    command.add_option("--nonce", sign_.nonce, "Up to 64 characters for n=");
+    add_time(command, sign_.now, "Sign at this Unix time");
+  }
+
+  CLI::App app_{"An SMTP relay that passes mail on with its DKIM2 chain of custody intact",
+                "baton"};
+  std::function<int()> chosen_;
+  Common common_;
+  InitOptions init_;
+  NewKeyOptions new_key_;
+  InspectOptions inspect_;
+  SignOptions sign_;
+  UndoOptions undo_;
+};
+
+}  // namespace
+
+int run(int argc, char** argv) {
+  return CommandLine{}.run(argc, argv);
+}
+
+}  // namespace baton::cli

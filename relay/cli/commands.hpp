@@ -1,0 +1,78 @@
+// The commands, each a function from its options to an exit status. Bad usage or configuration is
+// thrown as an exception whose text says what to do.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace baton::cli {
+
+inline constexpr int success = 0;
+inline constexpr int negative = 1;
+inline constexpr int bad_usage = 2;
+
+struct Common {
+  std::string config;  ///< empty unless -c was given
+  bool json = false;
+};
+
+struct InitOptions {
+  std::string directory;
+  std::string domain;
+  std::string hostname;
+};
+
+struct NewKeyOptions {
+  std::string domain;
+  std::string selector;
+  std::string type = "rsa";
+  int bits = 2048;
+  std::string output;
+};
+
+/// A message file, and the world to judge it in.
+struct InspectOptions {
+  std::string file;
+  std::optional<std::string> mail_from;
+  std::vector<std::string> rcpt_to;
+  std::string draft;
+  std::string zone;
+  std::optional<std::int64_t> now;
+  std::vector<std::string> trusted_revisers;
+  std::string color = "auto";
+};
+
+struct SignOptions {
+  std::string file;
+  std::string domain;
+  std::vector<std::string> selectors;
+  std::vector<std::string> keys;
+  std::optional<std::string> mail_from;
+  std::vector<std::string> rcpt_to;
+  std::string next_domain;
+  std::string previous;
+  std::vector<std::string> flags;
+  std::string nonce;
+  std::string draft = "auto";
+  std::optional<std::int64_t> now;
+};
+
+struct UndoOptions {
+  std::string file;
+  unsigned instance = 1;
+  std::string draft = "auto";
+};
+
+int init(const Common& common, const InitOptions& options);
+int serve(const Common& common);
+int check(const Common& common);
+int new_key(const Common& common, const NewKeyOptions& options);
+int print_key_records(const Common& common);
+int verify(const Common& common, const InspectOptions& options);
+int explain(const Common& common, const InspectOptions& options);
+int sign(const SignOptions& options);
+int undo(const UndoOptions& options);
+
+}  // namespace baton::cli

@@ -1,0 +1,85 @@
+#include <fmt/format.h>
+
+#include "relay/cli/input.hpp"
+#include "relay/cli/keys.hpp"
+#include "relay/settings/secrets.hpp"
+
+namespace baton::cli {
+namespace {
+
+constexpr std::string_view first_configuration =
+    R"(# Paths are relative to this file. After a change, run `baton check`, then send SIGHUP.
+hostname = "{hostname}"
+data_dir = "data"
+# postmaster = "you@example.net"   # where mail for postmaster@ goes
+
+[[listen]]
+address = "0.0.0.0:25"
+role = "mx"
+
+# For your own senders:
+# [[listen]]
+# address = "127.0.0.1:587"
+# role = "submission"
+# allow = ["127.0.0.1/32"]
+
+[[domain]]
+name = "{domain}"
+keys = [
+  {{ selector = "r1", file = "keys/r1.pem" }},
+  {{ selector = "e1", file = "keys/e1.pem" }},
+]
+
+# One rule for each address that you forward:
+# [[forward]]
+# match = "bob@{domain}"
+# to = ["bob@example.net"]
+)";
+
+void print_next_steps(const system::Path& file, const mail::Domain& hostname,
+                      const std::vector<DnsRecord>& records) {
+  // The advice is in zone-file comments, so the whole output can be appended to a zone.
+  fmt::print(
+      "; Wrote {}, two keys and a secret.\n; Publish these, and an A or AAAA record for {}:\n",
+      file.string(), hostname.str());
+  for (const DnsRecord& record : records) fmt::print("{}\n", record.zone_line());
+  fmt::print("; Then add your rules to that file, and run: baton serve -c {}\n", file.string());
+}
+
+}  // namespace
+
+int init(const Common& common, const InitOptions& options) {
+  const mail::Domain domain = typed_domain("--domain", options.domain);
+  const mail::Domain hostname = typed_domain(
+      "--hostname", options.hostname.empty() ? "mx." + domain.str() : options.hostname);
+  const system::Path directory = options.directory;
+  const system::Path file = directory / "baton.toml";
+  for (const system::Path& path : {file, directory / "keys/r1.pem", directory / "keys/e1.pem"}) {
+    if (std::filesystem::exists(path)) {
+      throw std::runtime_error{path.string() + " already exists; choose another folder"};
+    }
+  }
+
+  std::vector<DnsRecord> records{{domain.str(), "MX", fmt::format("10 {}.", hostname.str())},
+                                 {domain.str(), "TXT", "v=spf1 mx ~all"},
+                                 {"_dmarc." + domain.str(), "TXT", "v=DMARC1; p=none"}};
+  for (const auto& [selector, type] :
+       {std::pair{"r1", crypto::KeyType::rsa}, std::pair{"e1", crypto::KeyType::ed25519}}) {
+    const dkim::SigningKey key{selector, crypto::PrivateKey::generate(type)};
+    save_key(directory / "keys" / (key.selector + ".pem"), key.key);
+    records.push_back(key_record(domain, key));
+  }
+  settings::load_or_create_secrets(directory / "data");
+  system::create_file(file,
+                      fmt::format(first_configuration, fmt::arg("hostname", hostname.str()),
+                                  fmt::arg("domain", domain.str())),
+                      0644);
+  if (common.json) {
+    print_json(json::object{{"file", file.string()}, {"records", to_json(records)}});
+  } else {
+    print_next_steps(file, hostname, records);
+  }
+  return success;
+}
+
+}  // namespace baton::cli

@@ -1,0 +1,94 @@
+#include "relay/cli/keys.hpp"
+
+#include <fmt/chrono.h>
+#include <fmt/format.h>
+
+#include "core/dkim/key_record.hpp"
+#include "relay/cli/input.hpp"
+#include "relay/system/clock.hpp"
+
+namespace baton::cli {
+namespace {
+
+crypto::KeyType usable_type(const std::string& name) {
+  const auto type = crypto::parse_key_type(name);
+  if (!type) throw std::runtime_error{"--type: expected rsa, ed25519 or mldsa44, not " + name};
+  if (!crypto::is_available(*type)) throw std::runtime_error{name + " needs OpenSSL 3.5 or later"};
+  return *type;
+}
+
+/// "r20261220": dated, so that the next key does not take its name.
+std::string dated_selector(crypto::KeyType type) {
+  return fmt::format("{}{:%Y%m%d}", crypto::name(type).front(),
+                     fmt::gmtime(std::chrono::system_clock::to_time_t(now())));
+}
+
+}  // namespace
+
+std::string DnsRecord::zone_line() const {
+  return type == "TXT" ? dns::format_txt_record(name, value)
+                       : fmt::format("{}. IN {} {}", name, type, value);
+}
+
+DnsRecord key_record(const mail::Domain& domain, const dkim::SigningKey& key) {
+  return {dkim::key_question(key.selector, domain).name, "TXT",
+          dkim::format_key_record(key.key.public_key())};
+}
+
+json::array to_json(const std::vector<DnsRecord>& records) {
+  json::array list;
+  for (const auto& [name, type, value] : records) {
+    list.emplace_back(json::object{{"name", name}, {"type", type}, {"value", value}});
+  }
+  return list;
+}
+
+void save_key(const system::Path& file, const crypto::PrivateKey& key) {
+  system::create_private_directory(file.parent_path());
+  system::create_file(file, key.pem(), 0600);
+}
+
+int new_key(const Common& common, const NewKeyOptions& options) {
+  const crypto::KeyType type = usable_type(options.type);
+  const mail::Domain domain =
+      typed_domain("--domain", options.domain.empty() ? load_settings(common).primary_domain.str()
+                                                      : options.domain);
+  const std::string selector = options.selector.empty()
+                                   ? dated_selector(type)
+                                   : typed_domain("--selector", options.selector).str();
+  const std::string usual_name = fmt::format("keys/{}.{}.pem", domain.str(), selector);
+  const system::Path file = options.output.empty() ? config_file(common).parent_path() / usual_name
+                                                   : system::Path{options.output};
+
+  const dkim::SigningKey key{selector, crypto::PrivateKey::generate(type, options.bits)};
+  save_key(file, key.key);
+  const DnsRecord record = key_record(domain, key);
+  if (common.json) {
+    print_json(json::object{
+        {"file", file.string()}, {"selector", selector}, {"records", to_json({record})}});
+    return success;
+  }
+  // The advice is in zone-file comments, so the whole output can be appended to a zone.
+  fmt::print(
+      "; Wrote {}. Publish this record:\n{}\n; Once it is visible, add this to the keys of {}:\n"
+      ";   {{ selector = \"{}\", file = \"{}\" }}\n",
+      file.string(), record.zone_line(), domain.str(), selector,
+      options.output.empty() ? usual_name : std::filesystem::absolute(file).string());
+  return success;
+}
+
+int print_key_records(const Common& common) {
+  const settings::Settings settings = load_settings(common);
+  std::vector<DnsRecord> records;
+  for (const auto& [name, domain] : settings.domains) {
+    for (const dkim::SigningKey& key : domain.signer.keys) records.push_back(key_record(name, key));
+  }
+  if (common.json) {
+    print_json(json::object{{"records", to_json(records)}});
+  } else {
+    for (const DnsRecord& record : records) fmt::print("{}\n", record.zone_line());
+  }
+  return success;
+}
+
+}  // namespace baton::cli

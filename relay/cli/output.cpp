@@ -1,0 +1,20 @@
+#include "relay/cli/output.hpp"
+
+#include <boost/json/serialize.hpp>
+#include <fmt/format.h>
+
+namespace baton::cli {
+
+void print_json(const json::value& value) {
+  fmt::print("{}\n", json::serialize(value));
+}
+
+void print_notice(std::string_view text) {
+  fmt::print(stderr, "baton: {}\n", text);
+}
+
+std::string counted(size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+}  // namespace baton::cli

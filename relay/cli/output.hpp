@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include <boost/json/value.hpp>
+
+namespace baton::cli {
+
+namespace json = boost::json;
+
+/// One line on standard output.
+void print_json(const json::value& value);
+
+/// One line on standard error.
+void print_notice(std::string_view text);
+
+/// "1 key", "2 keys"
+std::string counted(size_t count, std::string_view noun);
+
+}  // namespace baton::cli

@@ -1,0 +1,43 @@
+#include "relay/cli/summary.hpp"
+
+#include <fmt/format.h>
+
+#include "core/text/utf8.hpp"
+
+namespace baton::cli {
+
+std::string verdict_lines(const Inspection& inspection) {
+  const dkim2::Result& result = inspection.dkim2;
+  std::string lines = fmt::format("dkim2: {}", name(result.state()));
+  const auto add = [&](std::string_view line) { lines += "\n  " + text::printable(line); };
+  if (!result.passed()) {
+    add(result.reason());
+    if (!result.faults.empty() && !result.faults.front().detail.empty()) {
+      add(result.faults.front().detail);
+    }
+  } else if (result.drafts.empty()) {
+    lines += " (its hops follow different drafts, so it passes no single one)";
+  } else {
+    lines +=
+        fmt::format(" (draft{} {})", result.drafts.size() > 1 ? "s" : "", result.draft_names());
+  }
+  if (result.passed() && !result.author_signer)
+    add("the chain is intact, but From is not authenticated");
+  for (const unsigned number : result.trusted_instances) {
+    add(fmt::format("m={} cannot be undone, and was taken on trust", number));
+  }
+  if (const auto check = envelope_check(inspection.delivery);
+      !result.chain.empty() && check != "checked") {
+    add(fmt::format("envelope {}; give --mail-from and --rcpt-to to rule out a replay", check));
+  }
+  return lines + '\n';
+}
+
+std::string describe_envelope(const dkim2::Signature& hop) {
+  if (hop.next_domain) return "handed to " + hop.next_domain->str();
+  std::string text = bracketed(hop.envelope.sender) + " ->";
+  for (const mail::Mailbox& recipient : hop.envelope.recipients) text += ' ' + bracketed(recipient);
+  return text::printable(text);
+}
+
+}  // namespace baton::cli

@@ -1,0 +1,16 @@
+// An inspection in words.
+#pragma once
+
+#include <string>
+
+#include "relay/cli/inspection.hpp"
+
+namespace baton::cli {
+
+/// The overall result and all that qualifies it, in whole lines.
+std::string verdict_lines(const Inspection& inspection);
+
+/// "<ann@origin.example> -> <bob@fwd.example>"
+std::string describe_envelope(const dkim2::Signature& hop);
+
+}  // namespace baton::cli

@@ -1,0 +1,23 @@
+#include <fmt/format.h>
+
+#include "relay/cli/summary.hpp"
+
+namespace baton::cli {
+
+int verify(const Common& common, const InspectOptions& options) {
+  const MessageFile file{options.file};
+  const Inspection inspection = inspect(common, options, file);
+  if (common.json) {
+    print_json(to_json(inspection));
+  } else {
+    const dkim2::Result& result = inspection.dkim2;
+    fmt::print("{}", verdict_lines(inspection));
+    for (const dkim2::Signature& hop : result.chain.signatures) {
+      fmt::print("  i={} {}: {}, {}\n", hop.number, hop.domain.str(), hop_result(result, hop),
+                 describe_envelope(hop));
+    }
+  }
+  return inspection.is_authentic() ? success : negative;
+}
+
+}  // namespace baton::cli

@@ -1,0 +1,61 @@
+// The listening sockets, and the sessions that come from them. Thread-safe.
+#pragma once
+
+#include <atomic>
+#include <list>
+#include <memory>
+#include <mutex>
+
+#include "relay/net/connection.hpp"
+#include "relay/outbound/dispatcher.hpp"
+
+namespace baton::inbound {
+
+class Session;
+
+class Server {
+ public:
+  /// Binds every listener, or throws.
+  Server(const Services& services, outbound::Dispatcher& dispatcher);
+
+  /// As bound, and in the order of the configuration.
+  [[nodiscard]] std::vector<net::Endpoint> endpoints() const;
+
+  void start();
+  /// Stops listening and ends each session once it has no message under way. Call it on the first
+  /// loop.
+  void drain();
+  [[nodiscard]] bool is_idle();
+
+ private:
+  struct Registered {
+    net::Executor executor;
+    std::weak_ptr<Session> session;
+  };
+
+  /// Keeps a session on the list for as long as it lives.
+  class Registration {
+   public:
+    Registration(Server& server, Registered session);
+    Registration(const Registration&) = delete;
+    Registration& operator=(const Registration&) = delete;
+    ~Registration();
+
+    size_t position = 0;  ///< 1 for a session that is alone
+
+   private:
+    Server& server_;
+    std::list<Registered>::iterator place_;
+  };
+  net::Task<> accept_clients(size_t index);
+  net::Task<> serve(net::Connection connection, size_t index);
+
+  Services services_;
+  outbound::Dispatcher& dispatcher_;
+  std::vector<net::Acceptor> acceptors_;
+  std::atomic<bool> draining_ = false;
+  std::mutex mutex_;
+  std::list<Registered> sessions_;
+};
+
+}  // namespace baton::inbound

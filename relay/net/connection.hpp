@@ -1,0 +1,76 @@
+// A TCP connection on which no operation can be started without a time limit.
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <stdexcept>
+#include <string_view>
+
+#include "relay/net/task.hpp"
+#include "relay/settings/values.hpp"
+
+namespace baton::net {
+
+using settings::Endpoint;
+
+/// The peer went away, was too slow, or could not be reached.
+class ConnectionError : public std::runtime_error {
+ public:
+  ConnectionError(const std::string& reason, bool timed_out)
+      : std::runtime_error{reason}, timed_out_{timed_out} {}
+
+  [[nodiscard]] bool timed_out() const { return timed_out_; }
+
+ private:
+  bool timed_out_;
+};
+
+class Connection {
+ public:
+  static Task<Connection> open(Endpoint endpoint, Duration limit);
+
+  Connection() = default;
+  Connection(Connection&&) = default;
+  Connection& operator=(Connection&&) = delete;
+  ~Connection();
+
+  [[nodiscard]] Executor executor() const;
+  [[nodiscard]] const Endpoint& peer() const;
+
+  /// At least one octet, valid until the next read.
+  Task<std::string_view> read(Duration limit);
+  /// `bytes` must outlive the task.
+  Task<> write(std::string_view bytes, Duration limit);
+
+  /// Makes the operation under way time out now. Call it on the connection's own loop.
+  void interrupt();
+
+ private:
+  friend class Acceptor;
+  struct State;
+  explicit Connection(std::shared_ptr<State> state) : state_{std::move(state)} {}
+
+  std::shared_ptr<State> state_;
+};
+
+class Acceptor {
+ public:
+  /// Binds and listens at once. Throws std::runtime_error, saying what is likely wrong.
+  Acceptor(const Executor& executor, const Endpoint& endpoint);
+  Acceptor(Acceptor&&) noexcept;
+  ~Acceptor();
+
+  /// With the real port, if 0 was asked for.
+  [[nodiscard]] Endpoint endpoint() const;
+  /// The next client, whose connection will belong to the loop `destination`.
+  Task<Connection> accept(Executor destination);
+  /// Makes `accept` throw. Call it on the acceptor's own loop.
+  void close();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace baton::net

@@ -1,0 +1,61 @@
+#include "relay/net/resolver.hpp"
+
+#include <mutex>
+
+#include "relay/net/signal.hpp"
+
+namespace baton::net {
+namespace {
+
+/// Outlives the task that asked, because answers can come after its deadline.
+struct Round {
+  std::mutex mutex;
+  std::vector<dns::SharedAnswer> answers;
+  size_t missing = 0;
+  std::shared_ptr<Signal> complete;
+};
+
+}  // namespace
+
+Task<> Resolver::fetch(dns::Answers& answers, const settings::Dns& dns, Deadline deadline) {
+  std::vector<dns::Question> wanted = answers.take_wanted();
+  if (wanted.empty()) throw std::logic_error{"a check is waiting for no question"};
+
+  std::vector<dns::Question> unknown;
+  for (dns::Question& question : wanted) {
+    if (dns.zone) {
+      answers.add(question, std::make_shared<dns::Answer>(dns.zone->lookup(question)));
+    } else if (auto cached = cache_.find(question, Clock::now())) {
+      answers.add(question, std::move(cached));
+    } else {
+      unknown.push_back(std::move(question));
+    }
+  }
+  if (unknown.empty()) co_return;
+  const std::vector<dns::SharedAnswer> fetched = co_await ask(unknown, deadline);
+  for (size_t at = 0; at < unknown.size(); ++at) answers.add(unknown[at], fetched[at]);
+}
+
+Task<std::vector<dns::SharedAnswer>> Resolver::ask(const std::vector<dns::Question>& questions,
+                                                   Deadline deadline) {
+  const Executor executor = co_await asio::this_coro::executor;
+  const auto round = std::make_shared<Round>();
+  round->answers.assign(questions.size(), std::make_shared<dns::Answer>());
+  round->missing = questions.size();
+  round->complete = std::make_shared<Signal>(executor);
+  if (Clock::now() >= deadline) co_return round->answers;
+
+  for (size_t at = 0; at < questions.size(); ++at) {
+    channel_.ask(questions[at], [this, round, at, question = questions[at]](const auto& answer) {
+      cache_.add(question, answer, Clock::now());
+      const std::scoped_lock lock{round->mutex};
+      round->answers[at] = answer;
+      if (--round->missing == 0) round->complete->notify();
+    });
+  }
+  co_await round->complete->wait(deadline - Clock::now());
+  const std::scoped_lock lock{round->mutex};
+  co_return std::vector{round->answers};
+}
+
+}  // namespace baton::net

@@ -1,0 +1,204 @@
+#include "relay/outbound/courier.hpp"
+
+#include <algorithm>
+#include <random>
+#include <span>
+
+#include <boost/asio/this_coro.hpp>
+
+#include "relay/log/log.hpp"
+
+namespace baton::outbound {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// How long an idle connection is kept for the next message.
+constexpr net::Duration linger = 2s;
+/// Starting afresh now and then lets a better MX that has come back take over again.
+constexpr size_t max_transactions = 1000;
+
+std::vector<Attempt> same_for_all(std::span<const queue::Recipient> recipients,
+                                  const smtp::Reply& reply) {
+  std::vector<Attempt> attempts;
+  for (const queue::Recipient& recipient : recipients) attempts.push_back({recipient, reply});
+  return attempts;
+}
+
+bool all_temporary(const std::vector<Attempt>& attempts) {
+  return std::ranges::all_of(attempts, [](const Attempt& a) { return a.reply.code / 100 == 4; });
+}
+
+}  // namespace
+
+net::Task<> Courier::run() {
+  const net::Executor executor = co_await net::asio::this_coro::executor;
+  const auto signal = std::make_shared<net::Signal>(executor);
+  while (!is_surplus_) {
+    const net::Duration patience = session_ ? linger : 0ms;
+    std::optional<Job> job = co_await dispatcher_.next_job(lane_, signal, patience);
+    if (!job) break;
+    co_await carry(std::move(*job));
+  }
+  co_await disconnect();
+}
+
+net::Task<> Courier::carry(Job job) {
+  settings_ = services_.settings.get();
+  std::string trouble;
+  bool is_damaged = false;
+  try {
+    SharedParcel parcel = co_await dispatcher_.fetch(job.front().message);
+    co_await deliver(std::move(parcel), job);
+    co_return;
+  } catch (const queue::DamagedMessage& error) {
+    trouble = std::string{"the queued message is damaged: "} + error.what();
+    is_damaged = true;
+  } catch (const std::exception& error) {
+    trouble = error.what();
+  }
+  co_await dispatcher_.set_aside(std::move(job), trouble, is_damaged);
+}
+
+/// Takes recipients off `job` as they are settled.
+net::Task<> Courier::deliver(SharedParcel parcel, Job& job) {
+  // A signature names its transaction's recipients, and none of them may learn of another.
+  const bool one_by_one = parcel->plan(job.front().copy).signs_chain();
+  while (!job.empty() && !dispatcher_.is_draining()) {
+    const auto recipients = std::span{job}.first(one_by_one ? 1 : job.size());
+    std::optional<smtp::Reply> excuse = dispatcher_.suspension(lane_);
+    if (const auto* outcome = std::get_if<smtp::Reply>(&lane_.hop)) excuse = *outcome;
+
+    std::optional<Attempts> attempts;
+    if (!excuse) {
+      const Consignment consignment = co_await prepare(parcel, recipients);
+      attempts = co_await attempt(consignment);
+    }
+    if (!excuse && !attempts) {
+      // A server that still talks to other couriers has only had enough connections.
+      is_surplus_ = dispatcher_.hand_back(lane_, job);
+      if (is_surplus_) co_return;
+      dispatcher_.suspend(lane_, unreachable_);
+    }
+    if (!attempts) attempts = same_for_all(recipients, excuse.value_or(unreachable_));
+    co_await dispatcher_.settle(parcel, std::move(*attempts));
+    job.erase(job.begin(), job.begin() + std::ssize(recipients));
+  }
+}
+
+net::Task<Courier::Consignment> Courier::prepare(SharedParcel parcel,
+                                                 std::span<const queue::Recipient> recipients) {
+  Consignment consignment{.recipients = recipients};
+  const auto make_copy = [&] {
+    consignment.copy = parcel->copy(recipients.front().copy, settings_);
+  };
+  co_await services_.run(parcel->message().content.is_spilled(), make_copy);
+
+  smtp::Shipment& shipment = consignment.shipment;
+  shipment.envelope.sender = recipients.front().return_path;
+  for (const auto& recipient : recipients)
+    shipment.envelope.recipients.push_back(recipient.address);
+  consignment.signatures = consignment.copy->signatures(shipment.envelope, now());
+  shipment.size = consignment.signatures.size() + mail::total_size(consignment.copy->content());
+  shipment.eight_bit = consignment.copy->is_eight_bit();
+  co_return consignment;
+}
+
+net::Task<std::optional<Courier::Attempts>> Courier::attempt(const Consignment& consignment) {
+  if (session_ && session_->transactions() < max_transactions &&
+      !session_->protocol().unfit_for(consignment.shipment)) {
+    Attempts attempts = co_await transact(consignment);
+    // A server may close a connection that has been idle; that says nothing about this message.
+    const smtp::ClientProtocol& protocol = session_->protocol();
+    if (!protocol.is_closed()) co_return attempts;
+    if (protocol.sender_accepted()) {
+      if (protocol.failure().code == 421) dispatcher_.suspend(lane_, protocol.failure());
+      co_await disconnect();
+      co_return attempts;
+    }
+  }
+  co_await disconnect();
+  co_return co_await try_servers(consignment);
+}
+
+net::Task<std::optional<Courier::Attempts>> Courier::try_servers(const Consignment& consignment) {
+  const smtp::Exchangers servers = co_await find_servers();
+  if (!servers) co_return same_for_all(consignment.recipients, servers.error());
+
+  std::optional<Attempts> attempts;
+  std::optional<smtp::Reply> unfit;
+  bool all_unfit = true;
+  for (const smtp::Exchanger& server : *servers) {
+    const bool is_connected = co_await connect(server);
+    const auto objection =
+        is_connected ? session_->protocol().unfit_for(consignment.shipment) : std::nullopt;
+    all_unfit = all_unfit && objection;
+    if (objection) unfit = objection;
+    if (is_connected && !objection) {
+      attempts = co_await transact(consignment);
+      // Once the sender is taken, the server may have the message, whatever it then said.
+      if (session_->protocol().sender_accepted() || !all_temporary(*attempts)) break;
+    }
+    co_await disconnect();
+  }
+  if (session_ && session_->protocol().is_closed()) co_await disconnect();
+  if (attempts && attempts->front().reply.code == 421) {
+    dispatcher_.suspend(lane_, attempts->front().reply);
+  }
+  if (attempts || !unfit) co_return attempts;
+  // A server that was out of reach this time may be the one that can take the message.
+  co_return same_for_all(consignment.recipients, all_unfit ? *unfit : unreachable_);
+}
+
+net::Task<smtp::Exchangers> Courier::find_servers() {
+  const smtp::ExchangerOptions options{.own_hostname = settings_->hostname.str(),
+                                       .allow_private = settings_->delivery.allow_private_mx,
+                                       .seed = std::random_device{}()};
+  const auto* transport = std::get_if<settings::Transport>(&lane_.hop);
+  const auto search =
+      transport != nullptr
+          ? smtp::ExchangerSearch::for_host(transport->host, options)
+          : smtp::ExchangerSearch::for_domain(std::get<mail::Domain>(lane_.hop), options);
+  co_return co_await services_.resolver.complete(search, settings_->dns);
+}
+
+net::Task<bool> Courier::connect(const smtp::Exchanger& server) {
+  const auto* transport = std::get_if<settings::Transport>(&lane_.hop);
+  const net::Endpoint endpoint{server.address,
+                               transport != nullptr ? transport->port : settings_->delivery.port};
+  const bool is_lmtp = transport != nullptr && transport->is_lmtp;
+  const smtp::ClientOptions options{settings_->hostname.str(),
+                                    is_lmtp ? smtp::Dialect::lmtp : smtp::Dialect::smtp};
+  ClientSession::Opened opened = co_await ClientSession::open(server.host, endpoint, options,
+                                                              settings_->delivery.connect_timeout);
+  if (!opened) {
+    unreachable_ = opened.error();
+    log::Event{"unreachable"}.with("reason", unreachable_.text).write();
+    co_return false;
+  }
+  session_ = std::move(*opened);
+  dispatcher_.note_connection(lane_, true);
+  co_return true;
+}
+
+net::Task<Courier::Attempts> Courier::transact(const Consignment& consignment) {
+  mail::Pieces content = consignment.copy->content();
+  content.insert(content.begin(), consignment.signatures);
+  co_await session_->send(consignment.shipment, content);
+
+  Attempts attempts;
+  for (const smtp::Reply& reply : session_->protocol().outcomes()) {
+    attempts.push_back({consignment.recipients[attempts.size()], reply, session_->host(),
+                        session_->endpoint().str()});
+  }
+  co_return attempts;
+}
+
+net::Task<> Courier::disconnect() {
+  if (!session_) co_return;
+  const std::unique_ptr<ClientSession> session = std::move(session_);
+  dispatcher_.note_connection(lane_, false);
+  co_await session->quit();
+}
+
+}  // namespace baton::outbound

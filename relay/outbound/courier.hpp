@@ -1,0 +1,51 @@
+// Carries the jobs of one lane to its next hop, over one connection that it keeps while there is
+// work.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "relay/outbound/client_session.hpp"
+#include "relay/outbound/dispatcher.hpp"
+
+namespace baton::outbound {
+
+class Courier {
+ public:
+  Courier(const Services& services, Dispatcher& dispatcher, Lane& lane)
+      : services_{services}, dispatcher_{dispatcher}, lane_{lane} {}
+
+  net::Task<> run();
+
+ private:
+  /// One transaction, signed and ready.
+  struct Consignment {
+    std::shared_ptr<const OutgoingCopy> copy;
+    std::string signatures;
+    smtp::Shipment shipment;
+    std::span<const queue::Recipient> recipients;
+  };
+
+  using Attempts = std::vector<Attempt>;
+
+  net::Task<> carry(Job job);
+  net::Task<> deliver(SharedParcel parcel, Job& job);
+  net::Task<Consignment> prepare(SharedParcel parcel, std::span<const queue::Recipient> recipients);
+  /// Nothing if no server could be reached; `unreachable_` then says why.
+  net::Task<std::optional<Attempts>> attempt(const Consignment& consignment);
+  net::Task<std::optional<Attempts>> try_servers(const Consignment& consignment);
+  net::Task<smtp::Exchangers> find_servers();
+  net::Task<bool> connect(const smtp::Exchanger& server);
+  net::Task<Attempts> transact(const Consignment& consignment);
+  net::Task<> disconnect();
+
+  const Services& services_;
+  Dispatcher& dispatcher_;
+  Lane& lane_;
+  settings::SharedSettings settings_;
+  std::unique_ptr<ClientSession> session_;
+  smtp::Reply unreachable_;
+  bool is_surplus_ = false;
+};
+
+}  // namespace baton::outbound

@@ -1,0 +1,213 @@
+#include "relay/outbound/dispatcher.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <iterator>
+
+#include "relay/log/log.hpp"
+#include "relay/outbound/courier.hpp"
+
+namespace baton::outbound {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr size_t claim_size = 500;
+constexpr auto poll_interval = 500ms;
+constexpr auto cleaning_interval = 5s;
+constexpr net::Duration longest_suspension = 1min;
+
+}  // namespace
+
+Dispatcher::Dispatcher(const Services& services)
+    : services_{services},
+      poll_now_{std::make_shared<net::Signal>(services.loops.first())},
+      schedule_{{}, [this](SharedLane lane) {
+                  net::spawn(services_.loops.next(), "delivery", serve(std::move(lane)));
+                }} {}
+
+void Dispatcher::start() {
+  net::spawn(services_.loops.first(), "scheduling", poll());
+}
+
+void Dispatcher::dispatch(queue::Entry entry) {
+  parcels_.add(std::make_shared<Parcel>(std::move(entry.message)));
+  offer(std::move(entry.recipients));
+}
+
+void Dispatcher::drain() {
+  const std::scoped_lock lock{mutex_};
+  draining_ = true;
+  schedule_.wake_all();
+}
+
+bool Dispatcher::is_idle() {
+  const std::scoped_lock lock{mutex_};
+  return schedule_.couriers() == 0;
+}
+
+net::Task<> Dispatcher::poll() {
+  for (auto next_cleaning = net::Clock::now(); !draining_;) {
+    size_t claimed = 0;
+    try {
+      claimed = co_await claim_due();
+      if (net::Clock::now() >= next_cleaning) {
+        next_cleaning = net::Clock::now() + cleaning_interval;
+        const auto forget = [](queue::Store& store) { store.forget_expired(now()); };
+        co_await services_.transact(forget);
+      }
+    } catch (const std::exception& error) {
+      log::error("reading the queue", error.what());
+    }
+    if (claimed < claim_size) co_await poll_now_->wait(poll_interval);
+  }
+}
+
+net::Task<size_t> Dispatcher::claim_due() {
+  std::vector<std::string> busy;
+  {
+    const std::scoped_lock lock{mutex_};
+    schedule_.sweep(net::Clock::now());
+    if (schedule_.is_full()) co_return 0;
+    busy = schedule_.busy_destinations();
+  }
+  std::vector<queue::Recipient> due;
+  const auto claim = [&](queue::Store& store) {
+    due = store.claim(precise_now(), claim_size, busy);
+  };
+  co_await services_.transact(claim);
+  const size_t count = due.size();
+  offer(std::move(due));
+  co_return count;
+}
+
+void Dispatcher::offer(std::vector<queue::Recipient> recipients) {
+  const settings::SharedSettings settings = services_.settings.get();
+  std::vector<queue::Recipient> refused;
+  for (Job& job : group_into_jobs(std::move(recipients))) {
+    const routing::NextHop hop = routing::next_hop(*settings, job.front().destination);
+    const std::scoped_lock lock{mutex_};
+    if (draining_) return;
+    if (!schedule_.offer(job, hop, settings->delivery.concurrency)) {
+      std::ranges::move(job, std::back_inserter(refused));
+    }
+  }
+  if (refused.empty()) return;
+  net::spawn(services_.loops.next(), "scheduling",
+             persist([refused = std::move(refused)](queue::Store& store) {
+               for (const auto& recipient : refused) store.release(recipient, precise_now(), "");
+             }));
+}
+
+net::Task<> Dispatcher::serve(SharedLane lane) {
+  Courier courier{services_, *this, *lane};
+  co_await courier.run();
+  const std::scoped_lock lock{mutex_};
+  // What is left stays claimed in the store, where the next start finds it.
+  if (draining_) lane->jobs.clear();
+  schedule_.courier_ended(lane);
+}
+
+net::Task<std::optional<Job>> Dispatcher::next_job(Lane& lane, std::shared_ptr<net::Signal> signal,
+                                                   net::Duration patience) {
+  const Lane::Wake wake = std::make_shared<std::function<void()>>([signal] { signal->notify(); });
+  for (bool will_wait = patience > 0ms;;) {
+    std::optional<Job> job = take_or_wait(lane, wake, will_wait);
+    if (job || !will_wait || draining_) co_return job;
+    will_wait = co_await signal->wait(patience);
+  }
+}
+
+std::optional<Job> Dispatcher::take_or_wait(Lane& lane, const Lane::Wake& wake, bool will_wait) {
+  const std::scoped_lock lock{mutex_};
+  std::erase(lane.idle, wake);
+  if (draining_) return std::nullopt;
+  std::optional<Job> job = schedule_.take(lane);
+  if (!job && will_wait) lane.idle.push_back(wake);
+  if (schedule_.take_refill_request()) poll_now_->notify();
+  return job;
+}
+
+net::Task<SharedParcel> Dispatcher::fetch(queue::Id id) {
+  SharedParcel parcel = parcels_.find(id);
+  if (parcel) co_return parcel;
+  const auto load = [&](queue::Store& store) {
+    // Another courier may have been just ahead of us.
+    parcel = parcels_.find(id);
+    if (parcel) return;
+    parcel = std::make_shared<Parcel>(store.load(id));
+    parcels_.add(parcel);
+  };
+  co_await services_.transact(load);
+  co_return parcel;
+}
+
+net::Task<> Dispatcher::settle(SharedParcel parcel, std::vector<Attempt> attempts) {
+  Settlement settlement{*services_.settings.get(), parcel->message(), std::move(attempts),
+                        precise_now()};
+  bool is_finished = false;
+  const auto record = [&](queue::Store& store) { is_finished = settlement.record(store); };
+  co_await persist(record);
+  settlement.log();
+  if (is_finished) parcels_.remove(parcel->message().id);
+  if (auto notice = settlement.take_notice()) dispatch(std::move(*notice));
+}
+
+net::Task<> Dispatcher::set_aside(Job job, std::string reason, bool is_damaged) {
+  const Instant due = precise_now() + retry_delay(services_.settings.get()->queue, 1);
+  const auto record = [&](queue::Store& store) {
+    for (const queue::Recipient& recipient : job) {
+      if (is_damaged) {
+        store.mark_failed(recipient, reason);
+      } else {
+        store.release(recipient, due, reason);
+      }
+    }
+  };
+  co_await persist(record);
+  for (const queue::Recipient& recipient : job) {
+    log::Event{recipient.message, is_damaged ? "set-aside" : "deferred"}
+        .with("to", bracketed(recipient.address))
+        .with("reason", reason)
+        .write();
+  }
+}
+
+net::Task<> Dispatcher::persist(queue::Queue::Work work) {
+  for (net::Duration wait = 100ms;; wait = std::min<net::Duration>(2 * wait, 5s)) {
+    try {
+      co_await services_.transact(work);
+      co_return;
+    } catch (const std::exception& error) {
+      log::error("updating the queue", error.what());
+    }
+    co_await net::pause(wait);
+  }
+}
+
+void Dispatcher::note_connection(Lane& lane, bool is_open) {
+  const std::scoped_lock lock{mutex_};
+  lane.connected = is_open ? lane.connected + 1 : lane.connected - 1;
+}
+
+bool Dispatcher::hand_back(Lane& lane, Job& job) {
+  const std::scoped_lock lock{mutex_};
+  return schedule_.hand_back(lane, job);
+}
+
+void Dispatcher::suspend(Lane& lane, const smtp::Reply& reason) {
+  // Over before the first retry, which should be a real one.
+  const auto length =
+      std::min(services_.settings.get()->queue.retry.front() / 2, longest_suspension);
+  const std::scoped_lock lock{mutex_};
+  lane.suspended_until = net::Clock::now() + length;
+  lane.suspension = reason;
+}
+
+std::optional<smtp::Reply> Dispatcher::suspension(const Lane& lane) {
+  const std::scoped_lock lock{mutex_};
+  if (net::Clock::now() >= lane.suspended_until) return std::nullopt;
+  return lane.suspension;
+}
+
+}  // namespace baton::outbound

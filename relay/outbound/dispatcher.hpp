@@ -1,0 +1,64 @@
+// Moves mail from the store to the couriers, and their results back. Thread-safe.
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+
+#include "relay/net/signal.hpp"
+#include "relay/outbound/parcel.hpp"
+#include "relay/outbound/schedule.hpp"
+#include "relay/outbound/services.hpp"
+#include "relay/outbound/settlement.hpp"
+
+namespace baton::outbound {
+
+class Dispatcher {
+ public:
+  explicit Dispatcher(const Services& services);
+
+  /// Starts looking for recipients that are due.
+  void start();
+  /// Takes on a message that has just been committed.
+  void dispatch(queue::Entry entry);
+
+  /// Lets the transactions under way end, and begins no more.
+  void drain();
+  [[nodiscard]] bool is_draining() const { return draining_; }
+  [[nodiscard]] bool is_idle();
+
+  // For couriers.
+
+  /// Waits up to `patience` for one. Nothing means that the courier should end.
+  net::Task<std::optional<Job>> next_job(Lane& lane, std::shared_ptr<net::Signal> signal,
+                                         net::Duration patience);
+  /// Throws `queue::DamagedMessage` or `queue::StoreError`.
+  net::Task<SharedParcel> fetch(queue::Id id);
+  /// Commits the results, however long the store takes to come back: forgetting a delivery would
+  /// send the message twice.
+  net::Task<> settle(SharedParcel parcel, std::vector<Attempt> attempts);
+  /// For a job whose message cannot be read: for good if it is damaged, else for a while.
+  net::Task<> set_aside(Job job, std::string reason, bool is_damaged);
+
+  void note_connection(Lane& lane, bool is_open);
+  bool hand_back(Lane& lane, Job& job);
+  void suspend(Lane& lane, const smtp::Reply& reason);
+  std::optional<smtp::Reply> suspension(const Lane& lane);
+
+ private:
+  net::Task<> poll();
+  net::Task<size_t> claim_due();
+  net::Task<> serve(SharedLane lane);
+  net::Task<> persist(queue::Queue::Work work);
+  void offer(std::vector<queue::Recipient> recipients);
+  std::optional<Job> take_or_wait(Lane& lane, const Lane::Wake& wake, bool will_wait);
+
+  Services services_;
+  ParcelCache parcels_;
+  std::shared_ptr<net::Signal> poll_now_;
+  std::atomic<bool> draining_ = false;
+  std::mutex mutex_;
+  Schedule schedule_;
+};
+
+}  // namespace baton::outbound

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <functional>
+
+#include "relay/net/loops.hpp"
+#include "relay/net/resolver.hpp"
+#include "relay/queue/queue.hpp"
+#include "relay/settings/live.hpp"
+
+namespace baton {
+
+/// What the running relay's parts share. It outlives them all.
+struct Services {
+  settings::Live& settings;
+  net::Loops& loops;
+  net::Resolver& resolver;
+  queue::Queue& queue;
+
+  /// Ends when `work` is on disk, and throws if it could not be.
+  [[nodiscard]] net::Task<> transact(queue::Queue::Work work) const {
+    return net::await_completion([&store = queue, work = std::move(work)](net::Completion done) {
+      store.submit(work, std::move(done));
+    });
+  }
+
+  /// Runs `work` here if it is light, else on a worker so that this loop's other tasks go on.
+  [[nodiscard]] net::Task<> run(bool is_heavy, std::function<void()> work) const {
+    if (is_heavy) {
+      co_await loops.offload(std::move(work));
+    } else {
+      work();
+    }
+  }
+};
+
+}  // namespace baton

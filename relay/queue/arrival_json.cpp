@@ -1,0 +1,155 @@
+#include "relay/queue/arrival_json.hpp"
+
+#include <algorithm>
+#include <array>
+#include <stdexcept>
+
+#include <boost/json/parse.hpp>
+#include <boost/json/serialize.hpp>
+
+#include "core/text/base64.hpp"
+
+namespace baton::queue {
+namespace {
+
+namespace json = boost::json;
+
+constexpr std::array<std::string_view, 3> origin_names{"outside", "submission", "local"};
+constexpr std::array<std::string_view, 4> chain_names{"keep", "strip", "extend", "start"};
+
+template <class Value>
+Value required(std::optional<Value> value, std::string_view text) {
+  if (!value) throw std::runtime_error{"damaged value: " + std::string{text}};
+  return std::move(*value);
+}
+
+template <class Enum, size_t count>
+Enum named(const std::array<std::string_view, count>& names, std::string_view name) {
+  const auto* found = std::ranges::find(names, name);
+  if (found == names.end()) throw std::runtime_error{"unknown value: " + std::string{name}};
+  return static_cast<Enum>(found - names.begin());
+}
+
+// Empty text, false and empty lists are left out, and read back as such.
+
+void put(json::object& object, std::string_view key, std::string_view text) {
+  if (!text.empty()) object[key] = text;
+}
+
+void put_flag(json::object& object, std::string_view key, bool is_set) {
+  if (is_set) object[key] = true;
+}
+
+std::string text_at(const json::object& object, std::string_view key) {
+  const json::value* value = object.if_contains(key);
+  return value != nullptr ? std::string{value->as_string()} : "";
+}
+
+bool flag_at(const json::object& object, std::string_view key) {
+  const json::value* value = object.if_contains(key);
+  return value != nullptr && value->as_bool();
+}
+
+const json::array& list_at(const json::object& object, std::string_view key) {
+  static const json::array none;
+  const json::value* value = object.if_contains(key);
+  return value != nullptr ? value->as_array() : none;
+}
+
+void put_edits(json::object& object, const mail::Edits& edits) {
+  put(object, "subject_prefix", edits.subject_prefix);
+  put(object, "footer", edits.footer);
+  if (edits.new_from) put(object, "new_from", bracketed(*edits.new_from));
+  json::array added;
+  for (const auto& [name, value] : edits.add_headers) {
+    added.emplace_back(json::object{{"name", name}, {"value", value}});
+  }
+  if (!added.empty()) object["add_headers"] = std::move(added);
+  if (!edits.remove_headers.empty()) {
+    object["remove_headers"] =
+        json::array(edits.remove_headers.begin(), edits.remove_headers.end());
+  }
+}
+
+mail::Edits edits_in(const json::object& object) {
+  mail::Edits edits{.subject_prefix = text_at(object, "subject_prefix"),
+                    .footer = text_at(object, "footer")};
+  if (object.contains("new_from")) edits.new_from = stored_mailbox(text_at(object, "new_from"));
+  for (const json::value& field : list_at(object, "add_headers")) {
+    edits.add_headers.emplace_back(text_at(field.as_object(), "name"),
+                                   text_at(field.as_object(), "value"));
+  }
+  for (const json::value& name : list_at(object, "remove_headers")) {
+    edits.remove_headers.emplace_back(name.as_string());
+  }
+  return edits;
+}
+
+json::object to_object(const Copy& copy) {
+  json::object object;
+  put(object, "rule", copy.rule);
+  put(object, "arrived_for", bracketed(copy.arrived_for));
+  put_flag(object, "leaves", copy.leaves);
+  put_edits(object, copy.edits);
+  put(object, "chain", chain_names.at(static_cast<size_t>(copy.chain)));
+  put(object, "custodian", bracketed(copy.custodian));
+  put_flag(object, "exploded", copy.exploded);
+  put(object, "unsigned_because", copy.unsigned_because);
+  return object;
+}
+
+Copy copy_from(const json::object& object) {
+  return {.rule = text_at(object, "rule"),
+          .arrived_for = stored_mailbox(text_at(object, "arrived_for")),
+          .leaves = flag_at(object, "leaves"),
+          .edits = edits_in(object),
+          .chain = named<ChainAction>(chain_names, text_at(object, "chain")),
+          .custodian = stored_mailbox(text_at(object, "custodian")),
+          .exploded = flag_at(object, "exploded"),
+          .unsigned_because = text_at(object, "unsigned_because")};
+}
+
+}  // namespace
+
+std::string to_json(const Arrival& arrival) {
+  json::object object;
+  object["time"] = arrival.time.time_since_epoch().count();
+  put(object, "origin", origin_names.at(static_cast<size_t>(arrival.origin)));
+  put(object, "sender", bracketed(arrival.sender));
+  put_flag(object, "may_bounce", arrival.may_bounce);
+  put(object, "received", arrival.received);
+  put(object, "chain_rules", arrival.chain_rules);
+  put(object, "body_hash", text::to_base64(arrival.body_hash));
+  put_flag(object, "eight_bit", arrival.eight_bit);
+  json::array& copies = object["copies"].emplace_array();
+  for (const Copy& copy : arrival.copies) copies.emplace_back(to_object(copy));
+  return json::serialize(object);
+}
+
+Arrival arrival_from_json(std::string_view text) {
+  const json::value root = json::parse(text);
+  const json::object& object = root.as_object();
+  const std::string hash = text_at(object, "body_hash");
+  Arrival arrival{.time = Time{std::chrono::seconds{object.at("time").as_int64()}},
+                  .origin = named<Origin>(origin_names, text_at(object, "origin")),
+                  .sender = stored_reverse_path(text_at(object, "sender")),
+                  .may_bounce = flag_at(object, "may_bounce"),
+                  .received = text_at(object, "received"),
+                  .chain_rules = text_at(object, "chain_rules"),
+                  .body_hash = required(text::from_base64(hash, text::Base64Form::padded), hash),
+                  .eight_bit = flag_at(object, "eight_bit")};
+  for (const json::value& copy : list_at(object, "copies")) {
+    arrival.copies.push_back(copy_from(copy.as_object()));
+  }
+  return arrival;
+}
+
+mail::Mailbox stored_mailbox(std::string_view path) {
+  return required(mail::parse_forward_path(path), path);
+}
+
+mail::ReversePath stored_reverse_path(std::string_view path) {
+  return required(mail::parse_reverse_path(path), path);
+}
+
+}  // namespace baton::queue

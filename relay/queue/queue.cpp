@@ -1,0 +1,52 @@
+#include "relay/queue/queue.hpp"
+
+namespace baton::queue {
+
+Queue::Queue(std::unique_ptr<Store> store)
+    : store_{std::move(store)}, thread_{&Queue::serve, this} {}
+
+void Queue::submit(Work work, Done done) {
+  {
+    const std::scoped_lock lock{mutex_};
+    pending_.push_back({std::move(work), std::move(done)});
+  }
+  wake_.notify_one();
+}
+
+void Queue::stop() {
+  {
+    const std::scoped_lock lock{mutex_};
+    stopping_ = true;
+  }
+  wake_.notify_one();
+  if (thread_.joinable()) thread_.join();
+}
+
+void Queue::serve() {
+  for (std::vector<Job> batch;; batch.clear()) {
+    {
+      std::unique_lock lock{mutex_};
+      wake_.wait(lock, [this] { return stopping_ || !pending_.empty(); });
+      if (pending_.empty()) return;
+      batch.swap(pending_);
+    }
+    const std::exception_ptr failure = transact(batch);
+    // One job's trouble must not become that of the others, so each gets a try by itself.
+    const bool retry_alone = failure && batch.size() > 1;
+    for (Job& job : batch) job.done(retry_alone ? transact({&job, 1}) : failure);
+  }
+}
+
+std::exception_ptr Queue::transact(std::span<Job> jobs) {
+  try {
+    store_->begin();
+    for (Job& job : jobs) job.work(*store_);
+    store_->commit();
+    return nullptr;
+  } catch (...) {
+    store_->roll_back();
+    return std::current_exception();
+  }
+}
+
+}  // namespace baton::queue

@@ -1,0 +1,51 @@
+// The store's own thread. Whatever is submitted while one commit waits for the disk goes into the
+// next, so the cost of a sync is shared by all who are waiting.
+#pragma once
+
+#include <condition_variable>
+#include <exception>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <thread>
+#include <vector>
+
+#include "relay/queue/store.hpp"
+
+namespace baton::queue {
+
+class Queue {
+ public:
+  /// May run twice, if the transaction that it first shared was rolled back.
+  using Work = std::function<void(Store&)>;
+  /// Gets null once the work is on disk, or else what went wrong.
+  using Done = std::move_only_function<void(std::exception_ptr)>;
+
+  explicit Queue(std::unique_ptr<Store> store);
+  ~Queue() { stop(); }
+
+  void submit(Work work, Done done);
+  /// Finishes what has been submitted.
+  void stop();
+
+  [[nodiscard]] system::Path spill_file(const Id& id) const { return store_->spill_file(id); }
+
+ private:
+  struct Job {
+    Work work;
+    Done done;
+  };
+
+  void serve();
+  std::exception_ptr transact(std::span<Job> jobs);
+
+  std::unique_ptr<Store> store_;
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  std::vector<Job> pending_;
+  bool stopping_ = false;
+  std::thread thread_;
+};
+
+}  // namespace baton::queue

@@ -1,0 +1,94 @@
+#include "relay/routing/audit.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/format.h>
+
+#include "relay/routing/router.hpp"
+
+namespace baton::routing {
+namespace {
+
+using enum Finding::Severity;
+using Findings = std::vector<Finding>;
+
+bool has_key(const dkim::Signer& signer, crypto::KeyType type) {
+  return std::ranges::any_of(signer.keys, [&](const auto& key) { return key.key.type() == type; });
+}
+
+void audit_keys(const settings::Settings& settings, const settings::Domain& domain,
+                Findings& findings) {
+  const std::string& name = domain.name.str();
+  const dkim::Signer* signer = settings.signer_for(domain.name);
+  if (signer == nullptr) {
+    findings.push_back(
+        {problem, fmt::format("{0} has no key, so its mail and its bounces leave "
+                              "unsigned; make one with `baton keys new --domain {0}`",
+                              name)});
+    return;
+  }
+  if (has_key(*signer, crypto::KeyType::mldsa44) &&
+      settings.dkim2.draft != dkim2::DraftChoice::only09) {
+    findings.push_back(
+        {warning, name + " has an ML-DSA key, which verifiers before draft 08 cannot "
+                         "handle; beside other keys it signs only with draft = \"09\""});
+  }
+}
+
+void audit_forward(const settings::Settings& settings, const settings::Domain& domain,
+                   const settings::Forward& forward, Findings& findings) {
+  for (const std::string& text : expand(settings, {forward.pattern, domain.name}).problems) {
+    findings.push_back({problem, fmt::format("{}: {}", forward.source, text)});
+  }
+  if (settings.dkim2.draft != dkim2::DraftChoice::automatic) return;
+  for (const auto& [name, value] : forward.treatment.edits.add_headers) {
+    if (!dkim2::is_disputed(name)) continue;
+    findings.push_back(
+        {warning, fmt::format("{0}: the DKIM2 drafts disagree on hashing {1}, so these "
+                              "copies fail under draft 01; add X-{1} instead",
+                              forward.source, name)});
+  }
+}
+
+void audit_domain(const settings::Settings& settings, const settings::Domain& domain,
+                  Findings& findings) {
+  audit_keys(settings, domain, findings);
+  for (const auto& [local, forward] : domain.exact_forwards) {
+    audit_forward(settings, domain, forward, findings);
+  }
+  for (const auto& forward : domain.wildcard_forwards) {
+    audit_forward(settings, domain, forward, findings);
+  }
+  if (expand(settings, {"postmaster", domain.name}).targets.empty()) {
+    findings.push_back(
+        {warning, fmt::format("mail for postmaster@{} has nowhere to go and will stay "
+                              "in the queue; set `postmaster` to your address",
+                              domain.name.str())});
+  }
+}
+
+}  // namespace
+
+std::string_view name(Finding::Severity severity) {
+  static constexpr std::array names{"note", "warning", "problem"};
+  return names.at(static_cast<size_t>(severity));
+}
+
+std::vector<Finding> audit(const settings::Settings& settings) {
+  Findings findings;
+  for (const auto& [name, domain] : settings.domains) audit_domain(settings, domain, findings);
+  for (const settings::Listener& listener : settings.listeners) {
+    const bool is_open = std::ranges::count(listener.allow, 0U, &dns::IpNetwork::prefix_length) > 0;
+    if (is_open) {
+      findings.push_back({warning, listener.endpoint.str() +
+                                       " relays for anyone who can reach it; narrow its `allow`"});
+    }
+  }
+  if (!crypto::is_available(crypto::KeyType::mldsa44)) {
+    findings.push_back({note, "mldsa44 is an unimplemented algorithm here: it needs OpenSSL 3.5"});
+  }
+  return findings;
+}
+
+}  // namespace baton::routing

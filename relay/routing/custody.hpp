@@ -1,0 +1,18 @@
+// Which of our domains answers for a copy, and what that means for its DKIM2 chain.
+#pragma once
+
+#include "relay/routing/incoming.hpp"
+
+namespace baton::routing {
+
+/// Sets `chain`, `custodian` and `unsigned_because` of a copy whose edits are settled.
+void assign_custody(const Incoming& incoming, queue::Copy& copy, const Target& target);
+
+/// The domain under which the copy needs a new return path. Nothing if it keeps its sender.
+std::optional<mail::Domain> return_domain_for(const Incoming& incoming, const queue::Copy& copy,
+                                              const Target& target);
+
+/// The recipient as an address in one of our domains, which a bare <Postmaster> is not.
+mail::Mailbox as_own_address(const settings::Settings& settings, const mail::Mailbox& recipient);
+
+}  // namespace baton::routing

@@ -1,0 +1,57 @@
+#include "relay/routing/destination.hpp"
+
+#include <fmt/format.h>
+
+#include "core/text/ascii.hpp"
+
+namespace baton::routing {
+namespace {
+
+NextHop outside_hop(const settings::Delivery& delivery, const mail::Domain& domain) {
+  if (const auto found = delivery.transports.find(domain); found != delivery.transports.end()) {
+    return found->second;
+  }
+  if (delivery.smarthost) return *delivery.smarthost;
+  return domain;
+}
+
+}  // namespace
+
+std::string outside_destination(const mail::Domain& domain) {
+  return "mx:" + domain.str();
+}
+
+std::string own_server_destination(const mail::Domain& domain) {
+  return "relay_to:" + domain.str();
+}
+
+std::string transport_destination(const settings::Transport& transport) {
+  return transport.str();
+}
+
+std::string dead_end_destination(std::string_view status, std::string_view reason) {
+  return fmt::format("error:{} {}", status, reason);
+}
+
+NextHop next_hop(const settings::Settings& settings, std::string_view destination) {
+  if (auto transport = settings::Transport::parse(destination)) return std::move(*transport);
+
+  const auto [kind, rest] = text::cut(destination, ':').value_or(std::pair{"", ""});
+  if (const auto error = text::cut(rest, ' '); error && kind == "error") {
+    return smtp::Reply{550, std::string{error->first}, std::string{error->second}};
+  }
+  if (const auto name = mail::Domain::parse_or_literal(rest)) {
+    if (kind == "mx") return outside_hop(settings.delivery, *name);
+    const settings::Domain* domain = settings.find_domain(*name);
+    if (kind == "relay_to" && domain != nullptr && domain->relay_to) return *domain->relay_to;
+  }
+  return smtp::Reply{451, "4.3.5", fmt::format("the configuration has no way to {}", destination)};
+}
+
+std::string describe(const NextHop& hop) {
+  if (const auto* domain = std::get_if<mail::Domain>(&hop)) return "the MX of " + domain->str();
+  if (const auto* transport = std::get_if<settings::Transport>(&hop)) return transport->str();
+  return "nowhere: " + std::get<smtp::Reply>(hop).str();
+}
+
+}  // namespace baton::routing

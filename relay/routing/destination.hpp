@@ -1,0 +1,29 @@
+// Where a queued recipient goes. The queue stores what was meant ("that domain", "our server for
+// this domain") and the settings in force say how to get there, so a corrected setting also
+// applies to mail that is already waiting.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <variant>
+
+#include "core/smtp/reply.hpp"
+#include "relay/settings/settings.hpp"
+
+namespace baton::routing {
+
+std::string outside_destination(const mail::Domain& domain);
+std::string own_server_destination(const mail::Domain& domain);
+std::string transport_destination(const settings::Transport& transport);
+/// For a recipient that had to be accepted but can only fail.
+std::string dead_end_destination(std::string_view status, std::string_view reason);
+
+/// The mail exchangers of a domain, a named server, or the outcome without any attempt.
+using NextHop = std::variant<mail::Domain, settings::Transport, smtp::Reply>;
+
+NextHop next_hop(const settings::Settings& settings, std::string_view destination);
+
+/// Equal for next hops that can share connections.
+std::string describe(const NextHop& hop);
+
+}  // namespace baton::routing

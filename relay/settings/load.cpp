@@ -1,0 +1,166 @@
+#include "relay/settings/load.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "relay/settings/load_domains.hpp"
+#include "relay/settings/table.hpp"
+
+namespace baton::settings {
+namespace {
+
+constexpr size_t many = 1'000'000;
+
+dns::Zone parse_zone(std::string_view text, const system::Path& file) {
+  auto zone = dns::Zone::parse(text);
+  if (!zone) throw Error{fmt::format("{}:{}", file.string(), zone.error())};
+  return std::move(*zone);
+}
+
+Listener read_listener(const Value& section) {
+  const Table table = section.table({"address", "role", "allow"});
+  Listener listener{.endpoint = table.require("address").parsed(
+                        [](std::string_view text) { return Endpoint::parse(text); },
+                        R"(an address and a port such as "0.0.0.0:25" or "[::]:25")")};
+  if (const Value* role = table.find("role")) {
+    listener.role = role->choice<Role>({{"mx", Role::mx}, {"submission", Role::submission}});
+  }
+  for (const Value& network : table.items("allow")) {
+    if (listener.role == Role::mx) {
+      network.fail(R"(an "mx" listener never relays; add `role = "submission"`)");
+    }
+    listener.allow.push_back(
+        network.parsed(dns::IpNetwork::parse, R"(a network such as "127.0.0.1/32")"));
+  }
+  return listener;
+}
+
+void read_listeners(const Table& root, Settings& settings) {
+  for (const Value& section : root.items("listen")) {
+    Listener listener = read_listener(section);
+    const Endpoint& endpoint = listener.endpoint;
+    if (endpoint.port != 0 &&
+        std::ranges::count(settings.listeners, endpoint, &Listener::endpoint) > 0) {
+      section.fail(fmt::format("{} is listed twice; remove one", endpoint.str()));
+    }
+    settings.listeners.push_back(std::move(listener));
+  }
+  if (settings.listeners.empty()) settings.listeners.push_back({.endpoint = {.port = 25}});
+}
+
+void read_dkim2(const Value& section, Dkim2& dkim2) {
+  const Table table =
+      section.table({"draft", "on_failure", "unsigned", "trusted_revisers", "on_replay"});
+  if (const Value* draft = table.find("draft")) {
+    dkim2.draft = draft->parsed(dkim2::parse_draft_choice, R"("auto", "01" or "09")");
+  }
+  if (dkim2.draft == dkim2::DraftChoice::only01) dkim2.unsigned_mail = Unsigned::sign;
+  if (const Value* policy = table.find("unsigned")) {
+    dkim2.unsigned_mail = policy->choice<Unsigned>({{"forward", Unsigned::forward},
+                                                    {"rewrite-from", Unsigned::rewrite_from},
+                                                    {"reject", Unsigned::reject},
+                                                    {"sign", Unsigned::sign}});
+  }
+  if (const Value* policy = table.find("on_failure")) {
+    dkim2.accept_failures = policy->choice<bool>({{"reject", false}, {"accept", true}});
+  }
+  if (const Value* policy = table.find("on_replay")) {
+    dkim2.reject_replays = policy->choice<bool>({{"log", false}, {"reject", true}});
+  }
+  for (const Value& name : table.items("trusted_revisers")) {
+    dkim2.trusted_revisers.push_back(name.domain());
+  }
+}
+
+void read_bounce(const Value& section, Bounce& bounce) {
+  const Table table = section.table({"return_limit"});
+  table.read("return_limit", bounce.return_limit, &Value::size);
+}
+
+void read_dns(const Value& section, Dns& dns) {
+  const Table table = section.table({"servers", "zone_file", "timeout"});
+  for (const Value& server : table.items("servers")) {
+    dns.servers.push_back(
+        server.parsed([](std::string_view text) { return Endpoint::parse(text, 53); },
+                      R"(an address such as "127.0.0.1" or "127.0.0.1:5353")"));
+  }
+  if (const Value* file = table.find("zone_file")) {
+    dns.zone = parse_zone(file->file_text(), file->path());
+  }
+  table.read("timeout", dns.timeout, &Value::duration);
+}
+
+void read_delivery(const Value& section, Delivery& delivery) {
+  const Table table = section.table(
+      {"port", "smarthost", "transports", "allow_private_mx", "concurrency", "connect_timeout"});
+  if (const Value* port = table.find("port")) {
+    delivery.port = static_cast<std::uint16_t>(port->number(1, 65535));
+  }
+  table.read("smarthost", delivery.smarthost, &Value::transport);
+  table.read("allow_private_mx", delivery.allow_private_mx, &Value::boolean);
+  table.read("concurrency", delivery.concurrency, &Value::number, 1U, 200U);
+  table.read("connect_timeout", delivery.connect_timeout, &Value::duration);
+  if (const Value* transports = table.find("transports")) {
+    for (const Value& entry : transports->entries()) {
+      const auto domain = mail::Domain::parse(entry.key());
+      if (!domain) entry.fail(R"(expected a domain in quotes as the key, as in "dest.example" =)");
+      delivery.transports.emplace(*domain, entry.transport());
+    }
+  }
+}
+
+void read_queue(const Value& section, Queue& queue) {
+  const Table table = section.table({"retry", "lifetime"});
+  if (const Value* retry = table.find("retry")) {
+    queue.retry.clear();
+    for (const Value& delay : retry->items()) queue.retry.push_back(delay.duration());
+    if (queue.retry.empty()) retry->fail(R"(needs at least one delay, such as ["5m"])");
+  }
+  table.read("lifetime", queue.lifetime, &Value::duration);
+}
+
+void read_limits(const Value& section, Limits& limits) {
+  const Table table =
+      section.table({"message_size", "recipients", "hops", "connections", "idle_timeout"});
+  table.read("message_size", limits.message_size, &Value::size);
+  if (limits.message_size == 0) table.require("message_size").fail("must be more than 0");
+  table.read("recipients", limits.recipients, &Value::number, 1U, many);
+  table.read("hops", limits.hops, &Value::number, 1U, 1000U);
+  table.read("connections", limits.connections, &Value::number, 1U, many);
+  table.read("idle_timeout", limits.idle_timeout, &Value::duration);
+}
+
+}  // namespace
+
+Settings load(const system::Path& file) {
+  const toml::table document = parse_toml(file);
+  const Table root = Value{document, "", file}.table(
+      {"hostname", "data_dir", "postmaster", "listen", "domain", "forward", "dkim2", "bounce",
+       "dns", "delivery", "queue", "limits"});
+
+  Settings settings{.file = file,
+                    .hostname = root.require("hostname").domain(),
+                    .data_dir = file.parent_path() / "data"};
+  root.read("data_dir", settings.data_dir, &Value::path);
+  root.read("postmaster", settings.postmaster, &Value::mailbox);
+  read_listeners(root, settings);
+  read_domains(root, settings);
+
+  const auto read_section = [&](std::string_view name, auto reader, auto& target) {
+    if (const Value* section = root.find(name)) reader(*section, target);
+  };
+  read_section("dkim2", read_dkim2, settings.dkim2);
+  read_section("bounce", read_bounce, settings.bounce);
+  read_section("dns", read_dns, settings.dns);
+  read_section("delivery", read_delivery, settings.delivery);
+  read_section("queue", read_queue, settings.queue);
+  read_section("limits", read_limits, settings.limits);
+  return settings;
+}
+
+dns::Zone load_zone(const system::Path& file) {
+  return parse_zone(system::read_text_file(file), file);
+}
+
+}  // namespace baton::settings

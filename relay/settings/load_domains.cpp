@@ -1,0 +1,166 @@
+#include "relay/settings/load_domains.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "core/dkim2/fields.hpp"
+#include "core/dkim2/limits.hpp"
+#include "core/text/ascii.hpp"
+
+namespace baton::settings {
+namespace {
+
+constexpr size_t max_line = 900;  // leaves room for a field name within RFC 5322's 998
+
+dkim::SigningKey read_key(const Value& entry) {
+  const Table table = entry.table({"selector", "file"});
+  const Value& file = table.require("file");
+  auto key = crypto::PrivateKey::parse(file.file_text());
+  if (!key) file.fail(fmt::format("{} {}", file.path().string(), key.error()));
+  return {table.require("selector").domain().str(), std::move(*key)};
+}
+
+Domain read_domain(const Value& section) {
+  const Table table = section.table({"name", "keys", "relay_to"});
+  Domain domain{.name = table.require("name").domain()};
+  domain.signer.domain = domain.name;
+  auto& keys = domain.signer.keys;
+  for (const Value& entry : table.items("keys")) {
+    dkim::SigningKey key = read_key(entry);
+    if (std::ranges::count(keys, key.selector, &dkim::SigningKey::selector) > 0) {
+      entry.fail(fmt::format("the selector {} is used twice; give each key its own", key.selector));
+    }
+    if (keys.size() == dkim2::limits::sets) {
+      entry.fail(fmt::format("verifiers take at most {} keys; remove some", dkim2::limits::sets));
+    }
+    keys.push_back(std::move(key));
+  }
+  table.read("relay_to", domain.relay_to, &Value::transport);
+  return domain;
+}
+
+std::string read_text(const Value& value, bool several_lines) {
+  std::string text = value.string();
+  const bool has_control = std::ranges::any_of(text, [&](char c) {
+    return !text::is_visible(c) && !text::is_eight_bit(c) &&
+           !(several_lines ? text::is_fws(c) : text::is_wsp(c));
+  });
+  if (has_control) value.fail("may not hold a line break or another control character");
+  for (const std::string_view line : text::split(text, '\n')) {
+    if (line.size() > max_line) value.fail(fmt::format("keep each line to {} octets", max_line));
+  }
+  return text;
+}
+
+std::string checked_field_name(const Value& value, std::string name) {
+  if (!mail::is_field_name(name)) value.fail("a field name is ASCII, with no colon and no spaces");
+  if (dkim2::is_dkim2_field({.name = name})) value.fail("baton manages the DKIM2 fields itself");
+  if (text::iequals(name, "From")) value.fail("use rewrite_from to change From");
+  return name;
+}
+
+mail::Edits read_edits(const Table& table) {
+  mail::Edits edits;
+  if (const Value* prefix = table.find("subject_prefix")) {
+    edits.subject_prefix = text::trim(read_text(*prefix, false));
+  }
+  if (const Value* footer = table.find("footer")) edits.footer = read_text(*footer, true);
+  if (const Value* fields = table.find("add_headers")) {
+    for (const Value& field : fields->entries()) {
+      edits.add_headers.emplace_back(checked_field_name(field, field.key()),
+                                     read_text(field, false));
+    }
+  }
+  for (const Value& name : table.items("remove_headers")) {
+    edits.remove_headers.push_back(
+        checked_field_name(name, std::string{text::trim(name.string())}));
+  }
+  return edits;
+}
+
+Treatment read_treatment(const Table& table, Settings& settings) {
+  Treatment treatment{.edits = read_edits(table)};
+  if (const Value* rewrite = table.find("rewrite_from")) {
+    treatment.rewrite_from =
+        rewrite->choice<RewriteFrom>({{"never", RewriteFrom::never},
+                                      {"when-needed", RewriteFrom::when_needed},
+                                      {"always", RewriteFrom::always}});
+  }
+  if (const Value* value = table.find("return_domain")) {
+    const mail::Domain name = value->domain();
+    if (settings.signer_for(name) == nullptr) {
+      value->fail(
+          fmt::format("no key can sign for {}; add a [[domain]] with keys for it", name.str()));
+    }
+    treatment.return_domain = name;
+    settings.return_domains.push_back(name);
+  }
+  return treatment;
+}
+
+/// "bob@fwd.example", "sales-*@fwd.example" or "@fwd.example"
+std::optional<mail::Mailbox> parse_pattern(std::string_view text) {
+  const std::string pattern = (text.starts_with('@') ? "*" : "") + std::string{text};
+  return mail::parse_reverse_path(mail::with_brackets(pattern)).value_or(std::nullopt);
+}
+
+void add_forward(Domain& domain, Forward forward, const Value& match) {
+  const auto refuse_repeat = [&](const Forward& other) {
+    if (other.pattern != forward.pattern) return;
+    match.fail(fmt::format("{} has the same match; merge the two rules", other.source));
+  };
+  if (!forward.pattern.contains('*')) {
+    const auto [entry, is_new] = domain.exact_forwards.try_emplace(forward.pattern, forward);
+    if (!is_new) refuse_repeat(entry->second);
+    return;
+  }
+  auto& rules = domain.wildcard_forwards;
+  std::ranges::for_each(rules, refuse_repeat);
+  const auto fixed_characters = [](const Forward& rule) {
+    return std::ssize(rule.pattern) - std::ranges::count(rule.pattern, '*');
+  };
+  const auto place =
+      std::ranges::upper_bound(rules, fixed_characters(forward), std::greater{}, fixed_characters);
+  rules.insert(place, std::move(forward));
+}
+
+void read_forward(const Value& section, Settings& settings) {
+  const Table table =
+      section.table({"match", "to", "transport", "subject_prefix", "footer", "add_headers",
+                     "remove_headers", "rewrite_from", "return_domain"});
+  const Value& match = table.require("match");
+  const mail::Mailbox pattern =
+      match.parsed(parse_pattern, R"("bob@example.org", "sales-*@example.org" or "@example.org")");
+  const auto domain = settings.domains.find(pattern.domain);
+  if (domain == settings.domains.end()) {
+    match.fail(fmt::format("{0} is not one of our domains; add a [[domain]] with name = \"{0}\"",
+                           pattern.domain.str()));
+  }
+
+  Forward forward{.source = match.source(),
+                  .pattern = pattern.folded_local(),
+                  .treatment = read_treatment(table, settings)};
+  for (const Value& target : table.items("to")) forward.to.push_back(target.mailbox());
+  table.read("transport", forward.transport, &Value::transport);
+  if (forward.to.empty() != forward.transport.has_value()) {
+    section.fail(R"(needs either `to = ["address"]` or `transport = "smtp://..."`, and not both)");
+  }
+  add_forward(domain->second, std::move(forward), match);
+}
+
+}  // namespace
+
+void read_domains(const Table& root, Settings& settings) {
+  for (const Value& section : root.items("domain")) {
+    Domain domain = read_domain(section);
+    const mail::Domain name = domain.name;
+    if (settings.domains.empty()) settings.primary_domain = name;
+    if (!settings.domains.emplace(name, std::move(domain)).second) {
+      section.fail(fmt::format("{} is listed twice; merge the two sections", name.str()));
+    }
+  }
+  for (const Value& section : root.items("forward")) read_forward(section, settings);
+}
+
+}  // namespace baton::settings

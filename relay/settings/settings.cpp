@@ -1,0 +1,25 @@
+#include "relay/settings/settings.hpp"
+
+namespace baton::settings {
+
+const Domain* Settings::find_domain(const mail::Domain& name) const {
+  const auto found = domains.find(name);
+  return found == domains.end() ? nullptr : &found->second;
+}
+
+const dkim::Signer* Settings::signer_for(const mail::Domain& name) const {
+  for (std::optional candidate = name; candidate; candidate = candidate->parent()) {
+    const Domain* domain = find_domain(*candidate);
+    if (domain != nullptr && !domain->signer.keys.empty()) return &domain->signer;
+  }
+  return nullptr;
+}
+
+bool Settings::is_ours(const mail::Domain& name) const {
+  for (std::optional candidate = name; candidate; candidate = candidate->parent()) {
+    if (domains.contains(*candidate)) return true;
+  }
+  return false;
+}
+
+}  // namespace baton::settings

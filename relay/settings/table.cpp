@@ -1,0 +1,205 @@
+#include "relay/settings/table.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <sstream>
+#include <system_error>
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "core/text/ascii.hpp"
+#include "core/text/utf8.hpp"
+
+namespace baton::settings {
+namespace {
+
+size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), size_t{0});
+  for (const char c : a) {
+    size_t diagonal = row[0]++;
+    for (size_t at = 1; at < row.size(); ++at) {
+      const size_t best =
+          std::min({diagonal + size_t{c != b[at - 1]}, row[at] + 1, row[at - 1] + 1});
+      diagonal = std::exchange(row[at], best);
+    }
+  }
+  return row.back();
+}
+
+std::string suggestion(std::string_view key, std::initializer_list<std::string_view> known) {
+  const std::string typed = text::lower(key);
+  const auto distance = [&](std::string_view name) { return edit_distance(typed, name); };
+  const std::string_view closest = std::ranges::min(known, {}, distance);
+  if (distance(closest) <= std::max<size_t>(2, closest.size() / 3)) {
+    return fmt::format("did you mean \"{}\"?", closest);
+  }
+  return fmt::format("the keys here are {}", fmt::join(known, ", "));
+}
+
+/// TOML refuses a file over one Latin-1 letter in a comment. Such octets become the
+/// replacement character, which is harmless in a comment and refused in any string that we read.
+constexpr std::string_view replacement = "\xef\xbf\xbd";
+
+std::string as_utf8(std::string_view text) {
+  std::string result;
+  while (!text.empty()) {
+    const size_t length = text::utf8_length(text);
+    result += length == 0 ? replacement : text.substr(0, length);
+    text.remove_prefix(std::max<size_t>(1, length));
+  }
+  return result;
+}
+
+}  // namespace
+
+std::string Value::source() const {
+  return fmt::format("{}:{}", file_->string(), std::max(1U, node_->source().begin.line));
+}
+
+void Value::fail(std::string_view problem) const {
+  throw Error{fmt::format("{}: {}{}{}", source(), key_, key_.empty() ? "" : ": ", problem)};
+}
+
+void Value::expected(std::string_view what) const {
+  std::ostringstream found;
+  if (node_->is_string()) {
+    found << '"' << text::printable(string(), 80) << '"';
+  } else {
+    found << "this " << node_->type();
+  }
+  fail(fmt::format("expected {}, not {}", what, found.str()));
+}
+
+std::string Value::string() const {
+  const auto* value = node_->as_string();
+  if (value == nullptr) fail("expected text in double quotes");
+  if (value->get().contains(replacement)) fail("is not valid UTF-8; save the file as UTF-8");
+  return value->get();
+}
+
+std::string Value::trimmed() const {
+  return std::string{text::trim(string())};
+}
+
+bool Value::boolean() const {
+  if (!node_->is_boolean()) expected("true or false, without quotes");
+  return node_->as_boolean()->get();
+}
+
+size_t Value::number(size_t least, size_t most) const {
+  const std::string wanted = fmt::format("a number from {} to {}", least, most);
+  if (!node_->is_integer()) expected(wanted + ", without quotes");
+  const std::int64_t value = node_->as_integer()->get();
+  if (std::cmp_less(value, least) || std::cmp_greater(value, most)) {
+    fail(fmt::format("expected {}, not {}", wanted, value));
+  }
+  return static_cast<size_t>(value);
+}
+
+size_t Value::size() const {
+  if (node_->is_integer()) return number(0, size_t{1} << 50);
+  return parsed(parse_size, R"(a size such as "64KiB" or "50MiB")");
+}
+
+Duration Value::duration() const {
+  return parsed(parse_duration, R"(a duration such as "30s", "5m", "1h" or "5d")");
+}
+
+mail::Domain Value::domain() const {
+  return parsed(
+      [](std::string_view name) {
+        return mail::Domain::parse(name.substr(0, name.size() - size_t{name.ends_with('.')}));
+      },
+      R"(a host name such as "example.org")");
+}
+
+mail::Mailbox Value::mailbox() const {
+  return parsed(
+      [](std::string_view typed) {
+        return mail::parse_reverse_path(mail::with_brackets(typed)).value_or(std::nullopt);
+      },
+      R"(one address such as "bob@example.org")");
+}
+
+Transport Value::transport() const {
+  return parsed(Transport::parse, R"(a URL such as "smtp://10.0.0.5:25" or "lmtp://127.0.0.1:24")");
+}
+
+system::Path Value::path() const {
+  if (trimmed().empty()) expected("a path");
+  return file_->parent_path() / trimmed();
+}
+
+std::string Value::file_text() const {
+  try {
+    return system::read_text_file(path());
+  } catch (const std::system_error& error) {
+    fail(error.what());
+  }
+}
+
+std::vector<Value> Value::items() const {
+  if (!node_->is_array()) return {*this};
+  std::vector<Value> values;
+  for (const toml::node& item : *node_->as_array()) values.emplace_back(item, key_, *file_);
+  return values;
+}
+
+std::vector<Value> Value::entries() const {
+  if (!node_->is_table()) expected("a table");
+  std::vector<Value> values;
+  for (const auto& [name, node] : *node_->as_table()) {
+    values.emplace_back(node, std::string{name.str()}, *file_);
+  }
+  std::ranges::sort(values, [](const Value& a, const Value& b) {
+    return a.node_->source().begin < b.node_->source().begin;
+  });
+  return values;
+}
+
+Table Value::table(std::initializer_list<std::string_view> known) const {
+  std::vector<Value> values = entries();
+  for (const Value& value : values) {
+    if (std::ranges::find(known, value.key_) != known.end()) continue;
+    throw Error{fmt::format("{}: unknown key \"{}\"{}; {}", value.source(),
+                            text::printable(value.key_, 80), key_.empty() ? "" : " in " + key_,
+                            suggestion(value.key_, known))};
+  }
+  return {*this, std::move(values)};
+}
+
+std::string Value::one_of(const std::vector<std::string_view>& names) {
+  return fmt::format(R"("{}" or "{}")", fmt::join(names.begin(), names.end() - 1, R"(", ")"),
+                     names.back());
+}
+
+const Value* Table::find(std::string_view key) const {
+  const auto found = std::ranges::find(entries_, key, &Value::key);
+  return found == entries_.end() ? nullptr : &*found;
+}
+
+const Value& Table::require(std::string_view key) const {
+  const Value* value = find(key);
+  if (value == nullptr) self_.fail(fmt::format("\"{0}\" is missing; add a line `{0} = ...`", key));
+  return *value;
+}
+
+std::vector<Value> Table::items(std::string_view key) const {
+  const Value* value = find(key);
+  return value != nullptr ? value->items() : std::vector<Value>{};
+}
+
+toml::table parse_toml(const system::Path& file) {
+  try {
+    return toml::parse(as_utf8(system::read_text_file(file)));
+  } catch (const toml::parse_error& error) {
+    throw Error{fmt::format("{}:{}: not valid TOML: {}", file.string(), error.source().begin.line,
+                            text::printable(error.description()))};
+  } catch (const std::system_error& error) {
+    throw Error{error.what()};
+  }
+}
+
+}  // namespace baton::settings

@@ -1,0 +1,105 @@
+// Typed access to a TOML file, with errors that name the file, the line and the fix.
+#pragma once
+
+#include <initializer_list>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <toml++/toml.h>
+
+#include "relay/settings/settings.hpp"
+
+namespace baton::settings {
+
+class Table;
+
+/// One value. Each reader throws `Error` if the value is not of its kind.
+class Value {
+ public:
+  Value(const toml::node& node, std::string key, const system::Path& file)
+      : node_{&node}, key_{std::move(key)}, file_{&file} {}
+
+  [[nodiscard]] const std::string& key() const { return key_; }
+  /// "baton.toml:12"
+  [[nodiscard]] std::string source() const;
+  [[noreturn]] void fail(std::string_view problem) const;
+  /// Fails with "expected ..., not ...".
+  [[noreturn]] void expected(std::string_view what) const;
+
+  [[nodiscard]] std::string string() const;
+  [[nodiscard]] bool boolean() const;
+  [[nodiscard]] size_t number(size_t least, size_t most) const;
+  [[nodiscard]] size_t size() const;
+  [[nodiscard]] Duration duration() const;
+  [[nodiscard]] mail::Domain domain() const;
+  [[nodiscard]] mail::Mailbox mailbox() const;
+  [[nodiscard]] Transport transport() const;
+  /// Relative to the configuration file.
+  [[nodiscard]] system::Path path() const;
+  /// The text of the file that the value names.
+  [[nodiscard]] std::string file_text() const;
+
+  /// The items of an array. A single value stands for an array of one.
+  [[nodiscard]] std::vector<Value> items() const;
+  /// The entries of a table whose keys the operator chooses, in the order written.
+  [[nodiscard]] std::vector<Value> entries() const;
+  /// Any key that is not in `known` is an error.
+  [[nodiscard]] Table table(std::initializer_list<std::string_view> known) const;
+
+  template <class Parse>
+  auto parsed(Parse parse, std::string_view what) const {
+    auto result = node_->is_string() ? parse(trimmed()) : std::nullopt;
+    if (!result) expected(what);
+    return std::move(*result);
+  }
+
+  template <class Result>
+  Result choice(std::initializer_list<std::pair<std::string_view, Result>> options) const {
+    std::vector<std::string_view> names;
+    for (const auto& [name, result] : options) {
+      if (node_->is_string() && trimmed() == name) return result;
+      names.push_back(name);
+    }
+    expected(one_of(names));
+  }
+
+ private:
+  [[nodiscard]] std::string trimmed() const;
+  static std::string one_of(const std::vector<std::string_view>& names);
+
+  const toml::node* node_;
+  std::string key_;
+  const system::Path* file_;
+};
+
+class Table {
+ public:
+  Table(Value self, std::vector<Value> entries)
+      : self_{std::move(self)}, entries_{std::move(entries)} {}
+
+  [[nodiscard]] const Value& self() const { return self_; }
+  /// Null if the key is absent.
+  [[nodiscard]] const Value* find(std::string_view key) const;
+  [[nodiscard]] const Value& require(std::string_view key) const;
+  /// Empty if the key is absent.
+  [[nodiscard]] std::vector<Value> items(std::string_view key) const;
+
+  /// Leaves `target` at its default if the key is absent.
+  template <class Target, class Reader, class... Arguments>
+  void read(std::string_view key, Target& target, Reader reader, Arguments... arguments) const {
+    if (const Value* value = find(key)) target = (value->*reader)(arguments...);
+  }
+
+ private:
+  Value self_;
+  std::vector<Value> entries_;
+};
+
+toml::table parse_toml(const system::Path& file);
+
+}  // namespace baton::settings

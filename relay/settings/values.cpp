@@ -1,0 +1,109 @@
+#include "relay/settings/values.hpp"
+
+#include <algorithm>
+#include <initializer_list>
+#include <utility>
+
+#include <fmt/format.h>
+
+#include "core/mail/domain.hpp"
+#include "core/text/ascii.hpp"
+
+namespace baton::settings {
+namespace {
+
+using Unit = std::pair<std::string_view, std::uint64_t>;
+
+std::optional<std::uint64_t> parse_quantity(std::string_view text,
+                                            std::initializer_list<Unit> units,
+                                            std::uint64_t maximum) {
+  const std::string_view digits = text.substr(0, text.find_first_not_of("0123456789"));
+  const auto count = text::parse_number<std::uint64_t>(digits);
+  const auto* unit = std::ranges::find(units, text::trim(text.substr(digits.size())), &Unit::first);
+  if (!count || unit == units.end() || *count > maximum / unit->second) return std::nullopt;
+  return *count * unit->second;
+}
+
+struct HostAndPort {
+  std::string_view host;
+  std::uint16_t port;
+};
+
+std::optional<HostAndPort> split_port(std::string_view text,
+                                      std::optional<std::uint16_t> default_port) {
+  std::string_view host = text;
+  std::optional<std::uint16_t> port = default_port;
+  const size_t colon = text.rfind(':');
+  const bool is_bare_ipv6 = !text.starts_with('[') && text.find(':') != colon;
+  if (colon != std::string_view::npos && !text.ends_with(']') && !is_bare_ipv6) {
+    host = text.substr(0, colon);
+    port = text::parse_number<std::uint16_t>(text.substr(colon + 1));
+  }
+  if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
+  if (!port) return std::nullopt;
+  return HostAndPort{host, *port};
+}
+
+std::string join_port(std::string_view host, std::uint16_t port) {
+  return host.contains(':') ? fmt::format("[{}]:{}", host, port) : fmt::format("{}:{}", host, port);
+}
+
+}  // namespace
+
+std::optional<Duration> parse_duration(std::string_view text) {
+  constexpr std::uint64_t second = 1000;
+  constexpr std::uint64_t hour = 3600 * second;
+  constexpr std::uint64_t day = 24 * hour;
+  const auto count = parse_quantity(
+      text, {{"ms", 1}, {"s", second}, {"m", 60 * second}, {"h", hour}, {"d", day}, {"w", 7 * day}},
+      3650 * day);
+  if (!count || *count == 0) return std::nullopt;
+  return Duration{*count};
+}
+
+std::optional<size_t> parse_size(std::string_view text) {
+  return parse_quantity(text,
+                        {{"", 1},
+                         {"B", 1},
+                         {"KiB", 1 << 10},
+                         {"MiB", 1 << 20},
+                         {"GiB", 1 << 30},
+                         {"kB", 1'000},
+                         {"KB", 1'000},
+                         {"MB", 1'000'000},
+                         {"GB", 1'000'000'000}},
+                        std::uint64_t{1} << 50);
+}
+
+std::optional<Endpoint> Endpoint::parse(std::string_view text,
+                                        std::optional<std::uint16_t> default_port) {
+  const auto parts = split_port(text, default_port);
+  const auto address = parts ? dns::IpAddress::parse(parts->host) : std::nullopt;
+  if (!parts || !address) return std::nullopt;
+  return Endpoint{*address, parts->port};
+}
+
+std::string Endpoint::str() const {
+  return join_port(address.str(), port);
+}
+
+std::optional<Transport> Transport::parse(std::string_view url) {
+  const bool is_lmtp = url.starts_with("lmtp://");
+  if (!is_lmtp && !url.starts_with("smtp://")) return std::nullopt;
+  url.remove_prefix(url.find("//") + 2);
+  if (url.ends_with('/')) url.remove_suffix(1);
+  const auto parts = split_port(url, is_lmtp ? 24 : 25);
+  if (!parts || parts->port == 0) return std::nullopt;
+  if (const auto address = dns::IpAddress::parse(parts->host)) {
+    return Transport{is_lmtp, address->str(), parts->port};
+  }
+  const auto name = mail::Domain::parse(parts->host);
+  if (!name) return std::nullopt;
+  return Transport{is_lmtp, name->str(), parts->port};
+}
+
+std::string Transport::str() const {
+  return fmt::format("{}://{}", is_lmtp ? "lmtp" : "smtp", join_port(host, port));
+}
+
+}  // namespace baton::settings

@@ -1,0 +1,46 @@
+// The small languages of the configuration: durations, sizes, endpoints and transports.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "core/dns/ip_address.hpp"
+
+namespace baton::settings {
+
+using Duration = std::chrono::milliseconds;
+
+/// "500ms", "30s", "5m", "1h", "5d" or "2w". Never zero.
+std::optional<Duration> parse_duration(std::string_view text);
+/// "900", "64KiB", "50MiB", "1GiB", or with the decimal units KB, MB and GB.
+std::optional<size_t> parse_size(std::string_view text);
+
+struct Endpoint {
+  dns::IpAddress address;
+  std::uint16_t port = 0;
+
+  /// "192.0.2.1:25" or "[2001:db8::1]:25".
+  static std::optional<Endpoint> parse(std::string_view text,
+                                       std::optional<std::uint16_t> default_port = std::nullopt);
+  [[nodiscard]] std::string str() const;
+
+  bool operator==(const Endpoint&) const = default;
+};
+
+/// A server that the operator names, as opposed to one found by MX.
+struct Transport {
+  bool is_lmtp = false;
+  std::string host;  ///< a name or an address
+  std::uint16_t port = 0;
+
+  /// "smtp://host:port" or "lmtp://host:port"; the port defaults to 25 or 24.
+  static std::optional<Transport> parse(std::string_view url);
+  [[nodiscard]] std::string str() const;
+
+  bool operator==(const Transport&) const = default;
+};
+
+}  // namespace baton::settings
