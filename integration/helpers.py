@@ -26,6 +26,16 @@ def fields(data, name):
     return [" ".join(value.split()) for value in found]
 
 
+def zone_of(texts):
+    """A zone file with those TXT records, by name. For None, the look-up fails."""
+    lines = [f"{name}. CNAME {name}." for name, values in texts.items() if values is None]
+    for name, values in texts.items():
+        for value in values or []:
+            escaped = "".join(f"\\{octet:03}" for octet in value.encode())
+            lines.append(f'{name}. TXT "{escaped}"')
+    return "\n".join(lines) + "\n"
+
+
 def with_base64_decoded(data):
     """The data, followed by all that a curious reader could decode from it."""
     unfolded = re.sub(rb"\r\n[ \t]", b"", data)
