@@ -1,8 +1,12 @@
 import base64
+import contextlib
 import email
 import email.policy
 import re
 import socket
+from pathlib import Path
+
+import dkim
 
 from lab.base import PATIENCE, SMTP_PORT
 
@@ -32,8 +36,31 @@ def zone_of(texts):
     for name, values in texts.items():
         for value in values or []:
             escaped = "".join(f"\\{octet:03}" for octet in value.encode())
-            lines.append(f'{name}. TXT "{escaped}"')
+            lines.append(f'"{name}" TXT "{escaped}"')
     return "\n".join(lines) + "\n"
+
+
+def key_lookup(world):
+    """The world's DNS, as dkimpy wants it."""
+    return lambda name, timeout=5: world.dns.texts[name.decode().rstrip(".")][0].encode()
+
+
+def dkim1_signed(world, data, domain="origin.example", **options):
+    """Signed by dkimpy."""
+    key = world.key(domain, "rsa")
+    world.dns.publish()
+    pem = Path(key["file"]).read_bytes()
+    return dkim.sign(data, b"r1", domain.encode(), pem, **options) + data
+
+
+def dkim1_passes(world, data):
+    """The d= and s= of each signature that dkimpy verifies."""
+    found = []
+    for index, value in enumerate(fields(data, "DKIM-Signature")):
+        with contextlib.suppress(dkim.ValidationError):
+            if dkim.DKIM(data).verify(index, key_lookup(world)):
+                found.append(" ".join(re.search(rf"\b{t}=([^;]*)", value)[1] for t in "ds"))
+    return sorted(found)
 
 
 def with_base64_decoded(data):

@@ -1,26 +1,39 @@
 find_package(Boost 1.81 CONFIG REQUIRED COMPONENTS json)
 find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(OpenSSL 3 REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(SQLite3 REQUIRED)
 find_package(Threads REQUIRED)
 find_package(tomlplusplus REQUIRED)
 pkg_check_modules(cares REQUIRED IMPORTED_TARGET libcares)
 
+set(prelude baton_prelude)
 baton_module(system USES mail LIBRARIES Threads::Threads)
 baton_module(log USES text LIBRARIES spdlog::spdlog)
-baton_module(settings USES system dkim2 srs LIBRARIES tomlplusplus::tomlplusplus)
+baton_module(tls USES crypto dns LIBRARIES OpenSSL::SSL)
+baton_module(settings USES system tls dkim2 srs smtp LIBRARIES tomlplusplus::tomlplusplus)
+baton_module(queue USES system log crypto smtp LIBRARIES Boost::json SQLite::SQLite3)
+baton_module(verdicts USES settings arc spf dmarc dsn)
+baton_module(routing USES verdicts queue)
+baton_module(bounce USES routing)
+
+# Asio's own functions are compiled once, in net/asio.cpp, and not again in every file that uses them.
+set(asio_definitions BOOST_ASIO_SEPARATE_COMPILATION BOOST_ASIO_NO_DEPRECATED)
+set(prelude baton_asio_prelude)
+baton_prelude(${prelude} <boost/asio/any_io_executor.hpp> <boost/asio/awaitable.hpp>
+  <boost/asio/post.hpp> <boost/asio/steady_timer.hpp> <boost/asio/use_awaitable.hpp>)
+target_compile_definitions(${prelude} PRIVATE ${asio_definitions})
+target_link_libraries(${prelude} PRIVATE Boost::headers)
 baton_module(net USES system log settings LIBRARIES Boost::headers PkgConfig::cares)
-baton_module(queue USES system log crypto LIBRARIES Boost::json SQLite::SQLite3)
-baton_module(verdicts USES settings)
-baton_module(routing USES verdicts queue smtp)
-baton_module(bounce USES routing dsn)
+target_compile_definitions(baton_net PUBLIC ${asio_definitions})
 baton_module(outbound USES net bounce)
 baton_module(inbound USES outbound)
 baton_module(cli USES inbound LIBRARIES CLI11::CLI11)
-
-# Asio's own functions are compiled once, in net/asio.cpp, and not again in every file that uses them.
-target_compile_definitions(baton_net PUBLIC BOOST_ASIO_SEPARATE_COMPILATION BOOST_ASIO_NO_DEPRECATED)
 target_compile_definitions(baton_cli PRIVATE BATON_VERSION="${PROJECT_VERSION}")
+
+# No mail passes through this code, and optimising it would only make the build slower.
+target_compile_options(baton_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 
 add_executable(baton cli/main.cpp)
 baton_compile_options(baton)

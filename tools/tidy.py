@@ -9,6 +9,7 @@ import hashlib
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -33,12 +34,13 @@ def fingerprint(source: Path, version: bytes) -> str:
     return digest.hexdigest()
 
 
-def check(build: str, version: bytes, source: Path) -> bool:
+def check(commands: dict[Path, str], version: bytes, source: Path) -> bool:
     stamp = CACHE / fingerprint(source, version)
     if stamp.exists():
         return True
-    # The commands are those of g++, and its warnings have already been heard.
-    run = subprocess.run([TIDY, "--quiet", "--extra-arg=-w", "-p", build, source],
+    # The commands are those of g++, whose precompiled headers and warnings are its own.
+    options = re.findall(r"(?<= )(?:-[ID]|-std=|-isystem )\S+", commands[source])
+    run = subprocess.run([TIDY, "--quiet", source, "--", *shlex.split(" ".join(options))],
                          capture_output=True, text=True)
     if run.returncode == 0:
         stamp.touch()
@@ -48,13 +50,13 @@ def check(build: str, version: bytes, source: Path) -> bool:
 
 
 def main(build: str) -> int:
-    commands = json.loads(Path(build, "compile_commands.json").read_text())
-    files = {Path(command["file"]).resolve() for command in commands}
-    sources = sorted(file for file in files if ROOT / "build" not in file.parents)
+    entries = json.loads(Path(build, "compile_commands.json").read_text())
+    commands = {Path(entry["file"]).resolve(): entry["command"] for entry in entries}
+    sources = sorted(file for file in commands if ROOT / "build" not in file.parents)
     version = subprocess.run([TIDY, "--version"], capture_output=True, check=True).stdout
     CACHE.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        results = list(pool.map(functools.partial(check, build, version), sources))
+        results = list(pool.map(functools.partial(check, commands, version), sources))
     print(f"clang-tidy: {results.count(True)} of {len(results)} files are clean")
     return 0 if results and all(results) else 1
 

@@ -62,13 +62,6 @@ EVP_PKEY* parse_rsa(std::string_view der) {
   return d2i_PublicKey(EVP_PKEY_RSA, nullptr, &cursor, size);
 }
 
-EVP_PKEY* parse_pem(std::string_view file) {
-  const Owned<BIO, BIO_free> input{BIO_new_mem_buf(file.data(), static_cast<int>(file.size()))};
-  // The default callback would ask for a passphrase on the terminal.
-  const auto no_passphrase = [](char*, int, int, void*) { return -1; };
-  return PEM_read_bio_PrivateKey(input.get(), nullptr, no_passphrase, nullptr);
-}
-
 /// The seed alone, or the seed and then the public key.
 EVP_PKEY* parse_bare_ed25519(std::string_view file) {
   constexpr size_t seed_size = 32;
@@ -159,8 +152,8 @@ PrivateKey PrivateKey::generate(KeyType type, int rsa_bits) {
 }
 
 std::expected<PrivateKey, std::string> PrivateKey::parse(std::string_view file) {
-  Owned<EVP_PKEY, EVP_PKEY_free> parsed{file.contains("-----BEGIN") ? parse_pem(file)
-                                                                    : parse_bare_ed25519(file)};
+  Owned<EVP_PKEY, EVP_PKEY_free> parsed{
+      file.contains("-----BEGIN") ? read_private_key(file).release() : parse_bare_ed25519(file)};
   ERR_clear_error();
   if (!parsed && file.contains("ENCRYPTED")) {
     return std::unexpected{"has a passphrase; remove it with `openssl pkey -in OLD -out NEW`"};

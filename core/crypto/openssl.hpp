@@ -1,4 +1,4 @@
-// Ownership and error handling for OpenSSL. Private to this folder.
+// Ownership and error handling for OpenSSL.
 #pragma once
 
 #include <memory>
@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include <openssl/err.h>
+#include <openssl/pem.h>
 
 namespace baton::crypto {
 
@@ -29,6 +30,17 @@ inline void require(bool succeeded, std::string_view action) {
 
 inline const unsigned char* octets(std::string_view text) {
   return reinterpret_cast<const unsigned char*>(text.data());
+}
+
+/// Null unless it is PEM without a passphrase.
+inline Owned<EVP_PKEY, EVP_PKEY_free> read_private_key(std::string_view pem) {
+  const Owned<BIO, BIO_free> input{BIO_new_mem_buf(pem.data(), static_cast<int>(pem.size()))};
+  // The default callback would ask for a passphrase on the terminal.
+  const auto no_passphrase = [](char*, int, int, void*) { return -1; };
+  Owned<EVP_PKEY, EVP_PKEY_free> key{
+      PEM_read_bio_PrivateKey(input.get(), nullptr, no_passphrase, nullptr)};
+  ERR_clear_error();
+  return key;
 }
 
 inline unsigned char* writable(std::string& text) {

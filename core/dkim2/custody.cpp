@@ -1,6 +1,7 @@
 #include "core/dkim2/custody.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <utility>
 
 namespace baton::dkim2 {
@@ -11,12 +12,9 @@ constexpr std::chrono::days max_clock_lead{1};
 
 void check_time(const Signature& signature, Time now, const Rules& rules,
                 std::vector<Fault>& faults) {
-  const auto unix_time = [](Time time) { return time.time_since_epoch().count(); };
-  if (std::cmp_less(signature.timestamp, unix_time(now - max_age))) {
-    faults.push_back({Problem::expired, signature.number});
-  }
+  if (has_expired(signature, now)) faults.push_back({Problem::expired, signature.number});
   if (rules.refuses_future &&
-      std::cmp_greater(signature.timestamp, unix_time(now + max_clock_lead))) {
+      std::cmp_greater(signature.timestamp, (now + max_clock_lead).time_since_epoch().count())) {
     faults.push_back({Problem::from_the_future, signature.number});
   }
 }
@@ -78,6 +76,10 @@ std::vector<Fault> check_custody(const Chain& chain, const Delivery& delivery, c
   }
   std::ranges::stable_sort(faults, {}, &Fault::problem);
   return faults;
+}
+
+bool has_expired(const Signature& signature, Time now) {
+  return std::cmp_less(signature.timestamp, (now - max_age).time_since_epoch().count());
 }
 
 bool was_sent_to(const Signature& signature, const mail::Domain& signer) {

@@ -19,6 +19,8 @@ struct Delivery {
 
 std::vector<Fault> check_custody(const Chain& chain, const Delivery& delivery, const Rules& rules);
 
+bool has_expired(const Signature& signature, Time now);
+
 /// True if the domain of one of the signature's recipients is `signer` or lies under it.
 bool was_sent_to(const Signature& signature, const mail::Domain& signer);
 

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <ranges>
 #include <span>
+#include <string_view>
+#include <utility>
+#include <variant>
 
 #include <fmt/format.h>
 
@@ -90,7 +93,7 @@ Difference describe_recipe(const Recipe& recipe, const Version& newer) {
   }
   if (recipe.body && newer.body != nullptr) {
     Lines lines;
-    for (std::string_view piece : newer.body->pieces) {
+    for (std::string_view piece : newer.body->pieces()) {
       while (!piece.empty()) lines.push_back(mail::without_line_end(mail::take_line(piece)));
     }
     difference.push_back({Kind::note, "body"});

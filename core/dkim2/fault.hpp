@@ -4,12 +4,11 @@
 #include <string>
 #include <string_view>
 
+#include "core/dkim/state.hpp"
+
 namespace baton::dkim2 {
 
-enum class State { none, pass, fail, permerror, temperror };
-
-/// In lower case, as in Authentication-Results.
-std::string_view name(State state);
+using dkim::State;
 
 /// In the order of the checks that find them (draft 01 §10.2 to §10.7, then From).
 enum class Problem {

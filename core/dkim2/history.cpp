@@ -2,6 +2,10 @@
 
 #include <algorithm>
 #include <span>
+#include <string_view>
+#include <utility>
+#include <variant>
+#include <vector>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -119,14 +123,8 @@ size_t size_of(const mail::Header& header) {
 
 }  // namespace
 
-const std::string& Body::hash(crypto::Hash algorithm) {
-  const auto [entry, is_new] = hashes_.try_emplace(algorithm);
-  if (is_new) entry->second = dkim::simple_body_hash(algorithm, pieces);
-  return entry->second;
-}
-
 History::History(const mail::Message& message) : message_{message} {
-  bodies_.emplace_back().pieces = {message.body};
+  bodies_.emplace_back(mail::Pieces{message.body});
 }
 
 Version History::received() {
@@ -202,7 +200,7 @@ std::expected<Body*, Fault> History::undo_body(const Steps& steps, Body& newer) 
     if (known_steps == steps) return body;
   }
   mail::Pieces pieces;
-  LineCursor cursor{newer.pieces};
+  LineCursor cursor{newer.pieces()};
   for (size_t index = 0; index < steps.size(); ++index) {
     if (const auto* copy = std::get_if<Copy>(&steps[index])) {
       if (!cursor.advance(copy->first - 1, nullptr) || !cursor.advance(copy->last, &pieces)) {
@@ -215,8 +213,7 @@ std::expected<Body*, Fault> History::undo_body(const Steps& steps, Body& newer) 
     }
   }
   rebuilt_bytes_ += mail::total_size(pieces);
-  Body& older = bodies_.emplace_back();
-  older.pieces = std::move(pieces);
+  Body& older = bodies_.emplace_back(std::move(pieces));
   newer.earlier_.emplace_back(steps, &older);
   return &older;
 }
@@ -230,7 +227,7 @@ Finding History::check(const Instance& instance, const Version& version, const R
     if (version.header && !header_matches(*version.header, field, *hash, set.header, rules)) {
       return fault(Problem::header_hash);
     }
-    if (version.body != nullptr && version.body->hash(*hash) != set.body) {
+    if (version.body != nullptr && version.body->hash({*hash}).value != set.body) {
       return fault(Problem::body_hash);
     }
     return std::nullopt;

@@ -7,24 +7,25 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 #include "core/crypto/digest.hpp"
+#include "core/dkim/canonical.hpp"
 #include "core/dkim2/fields.hpp"
 #include "core/dkim2/groups.hpp"
 
 namespace baton::dkim2 {
 
 /// One version of a body, as views into the received one and into literals; nothing is copied.
-struct Body {
-  mail::Pieces pieces;
-
-  /// Computed on first use.
-  const std::string& hash(crypto::Hash algorithm);
+class Body : public dkim::Body {
+ public:
+  using dkim::Body::Body;
 
  private:
   friend class History;
-  std::map<crypto::Hash, std::string> hashes_;
-  std::vector<std::pair<Steps, Body*>> earlier_;
+  std::vector<std::pair<Steps, dkim2::Body*>> earlier_;
 };
 
 /// A part is missing when a null recipe lies between this version and the received one.
@@ -41,6 +42,7 @@ class History {
   explicit History(const mail::Message& message);
 
   [[nodiscard]] Version received();
+  [[nodiscard]] Body& received_body() { return bodies_.front(); }
   /// The version before `newer`, which is the one that `instance` describes.
   std::expected<Version, Fault> undo(const Instance& instance, const Version& newer);
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <ranges>
+#include <utility>
+#include <vector>
 
 #include "core/dkim2/chain.hpp"
 
@@ -42,17 +44,15 @@ std::expected<Rewound, Fault> rewind_under(const mail::Message& message,
   }
   mail::Header header = std::move(version.header).value();
   std::erase_if(header, [&](const mail::Field& field) { return came_after(field, target, rules); });
-  return Rewound{std::move(header), version.body->pieces, &rules, std::move(history)};
+  return Rewound{std::move(header), version.body->pieces(), &rules, std::move(history)};
 }
 
 }  // namespace
 
 std::expected<Rewound, std::string> rewind(const mail::Message& message,
                                            std::optional<unsigned> instance, DraftChoice draft) {
-  std::vector candidates{&preferred_rules(draft)};
-  if (draft == DraftChoice::automatic) candidates = {&draft09, &draft01, &mixed_drafts};
   std::string reason;
-  for (const Rules* rules : candidates) {
+  for (const Rules* rules : allowed_rules(draft)) {
     auto rewound = rewind_under(message, instance, *rules);
     if (rewound) return std::move(*rewound);
     // The last rules are the most lenient, so their complaint is the real one.

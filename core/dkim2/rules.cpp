@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <vector>
 
 #include "core/text/ascii.hpp"
 
@@ -132,6 +133,11 @@ std::optional<DraftChoice> parse_draft_choice(std::string_view text) {
   if (text == draft01.name) return DraftChoice::only01;
   if (text == draft09.name) return DraftChoice::only09;
   return std::nullopt;
+}
+
+std::vector<const Rules*> allowed_rules(DraftChoice choice) {
+  if (choice == DraftChoice::automatic) return {&draft09, &draft01, &mixed_drafts};
+  return {&preferred_rules(choice)};
 }
 
 const Rules& preferred_rules(DraftChoice choice) {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include "core/dkim2/wording.hpp"
 #include "core/text/base64.hpp"
@@ -68,5 +69,7 @@ enum class DraftChoice { automatic, only01, only09 };
 std::optional<DraftChoice> parse_draft_choice(std::string_view text);
 /// The rules for a chain that we start, and the first that a chain is tried under.
 const Rules& preferred_rules(DraftChoice choice);
+/// All that a choice allows, the most lenient last.
+std::vector<const Rules*> allowed_rules(DraftChoice choice);
 
 }  // namespace baton::dkim2

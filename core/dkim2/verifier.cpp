@@ -1,6 +1,7 @@
 #include "core/dkim2/verifier.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace baton::dkim2 {
 namespace {
@@ -60,10 +61,6 @@ std::optional<Result> Verifier::choose(dns::Answers& answers) {
   if (older_counts && progress(older) > progress(*best)) best = &older;
   best->testing = false;  // "auto" takes the stricter view, which is draft 09's
   return std::move(*best);
-}
-
-const std::string& Verifier::body_hash() {
-  return evidence_.history.received().body->hash(crypto::Hash::sha256);
 }
 
 }  // namespace baton::dkim2

@@ -21,8 +21,8 @@ class Verifier {
   /// Call it until it returns a result, and not after.
   std::optional<Result> run(dns::Answers& answers);
 
-  /// The simple SHA-256 hash of the received body, which verifying has most likely computed.
-  const std::string& body_hash();
+  /// The received body, for other checks to share its hashes.
+  dkim::Body& body() { return evidence_.history.received_body(); }
 
  private:
   std::optional<Result> choose(dns::Answers& answers);

@@ -2,9 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
 
 #include <fmt/format.h>
 
+#include "core/text/ascii.hpp"
 #include "core/text/utf8.hpp"
 
 namespace baton::dkim2 {
@@ -103,11 +107,35 @@ constexpr auto draft01 = std::to_array<Wording>({
 static_assert(draft09.size() == static_cast<size_t>(null_recipe) + 1 &&
               std::ranges::is_sorted(draft09, {}, &Wording::problem));
 
+std::string restated(std::string_view pattern, std::span<const std::string_view> said) {
+  const auto expected = text::words(pattern);
+  if (expected.size() > said.size() || pattern.ends_with(": {v}")) return {};
+  std::vector<std::string_view> result;
+  for (const std::string_view word : expected) {
+    const std::string_view heard = said[result.size()];
+    const std::string_view fixed = word.substr(0, word.find('{'));
+    if (!heard.starts_with(fixed)) return {};
+    const bool is_harmless = heard == "sha256" || heard == "sha512" ||
+                             text::parse_number<std::uint8_t>(heard.substr(fixed.size()));
+    result.push_back(fixed == word ? word : is_harmless ? heard : "(withheld)");
+  }
+  return fmt::format("{}", fmt::join(result, " "));
+}
+
 }  // namespace
 
-std::string_view name(State state) {
-  static constexpr std::array names{"none", "pass", "fail", "permerror", "temperror"};
-  return names.at(static_cast<size_t>(state));
+std::string find_reason(std::string_view words) {
+  const auto all = text::words(words);
+  const auto start = std::ranges::find_if(all, [](std::string_view word) {
+    return text::mentions(word, {"FAIL:", "PERMERROR", "TEMPERROR:"});
+  });
+  for (const auto table : {std::span<const Wording>{draft09}, std::span<const Wording>{draft01}}) {
+    for (const Wording& wording : table) {
+      if (std::string reason = restated(wording.text, {start, all.end()}); !reason.empty())
+        return reason;
+    }
+  }
+  return {};
 }
 
 const Wording& draft09_wording(Problem problem) {

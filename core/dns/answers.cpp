@@ -11,7 +11,8 @@ Question::Question(std::string_view any_name, Type record_type)
 
 const Answer* Answers::find(const Question& question) {
   const auto [entry, is_new] = known_.try_emplace(question);
-  if (is_new) wanted_.push_back(question);
+  if (is_new && at_hand_) entry->second = at_hand_(question);
+  if (is_new && !entry->second) wanted_.push_back(question);
   return entry->second.get();
 }
 

@@ -7,8 +7,10 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -54,6 +56,7 @@ struct Answer {
   Status status = Status::failed;
   std::vector<Record> records;  ///< may be empty though the name exists
   std::chrono::seconds ttl{0};
+  bool authentic = false;  ///< the server says that DNSSEC vouches for it (RFC 6840 §5.8)
 
   /// A time-out or a server failure: asking later may give another answer.
   [[nodiscard]] bool failed() const { return status == Status::failed; }
@@ -63,6 +66,11 @@ using SharedAnswer = std::shared_ptr<const Answer>;
 
 class Answers {
  public:
+  /// Gives an answer that takes no waiting, such as a cached one, or else null.
+  using AtHand = std::function<SharedAnswer(const Question&)>;
+
+  explicit Answers(AtHand at_hand = {}) : at_hand_{std::move(at_hand)} {}
+
   /// Null if the question has yet to be answered, in which case it is now wanted.
   const Answer* find(const Question& question);
 
@@ -70,6 +78,7 @@ class Answers {
   void add(const Question& question, SharedAnswer answer) { known_[question] = std::move(answer); }
 
  private:
+  AtHand at_hand_;
   std::map<Question, SharedAnswer> known_;
   std::vector<Question> wanted_;
 };

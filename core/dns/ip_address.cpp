@@ -1,9 +1,11 @@
 #include "core/dns/ip_address.hpp"
 
 #include <algorithm>
+#include <ranges>
 #include <vector>
 
 #include <arpa/inet.h>
+#include <fmt/format.h>
 
 #include "core/text/ascii.hpp"
 
@@ -41,6 +43,14 @@ std::optional<IpAddress> IpAddress::from_octets(std::span<const std::uint8_t> oc
 std::string IpAddress::str() const {
   std::array<char, INET6_ADDRSTRLEN> buffer{};
   return inet_ntop(is_v6_ ? AF_INET6 : AF_INET, octets_.data(), buffer.data(), buffer.size());
+}
+
+std::string IpAddress::reversed() const {
+  std::string name;
+  for (const unsigned octet : std::views::reverse(octets())) {
+    name += is_v6_ ? fmt::format(".{:x}.{:x}", octet % 16, octet / 16) : fmt::format(".{}", octet);
+  }
+  return name.substr(1);
 }
 
 IpAddress IpAddress::unmapped() const {

@@ -23,6 +23,12 @@ class IpAddress {
     return std::span{octets_}.first(is_v6_ ? 16 : 4);
   }
   [[nodiscard]] std::string str() const;
+  /// Octets, or for IPv6 hexadecimal digits, last first and parted by dots (RFC 3596 §2.5).
+  [[nodiscard]] std::string reversed() const;
+  /// The name of its PTR record.
+  [[nodiscard]] std::string reverse_name() const {
+    return reversed() + (is_v6_ ? ".ip6.arpa" : ".in-addr.arpa");
+  }
   /// An IPv4-mapped address (RFC 4291 §2.5.5.2) as the IPv4 address that it is.
   [[nodiscard]] IpAddress unmapped() const;
   /// False for loopback, private, link-local, multicast and other addresses that no public mail

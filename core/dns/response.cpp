@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <chrono>
 #include <optional>
+#include <string>
+#include <utility>
 
 #include <arpa/nameser.h>
 
@@ -83,7 +86,8 @@ Answer parse_response(const Question& question, Octets message) {
   if (code != ns_r_noerror && code != ns_r_nxdomain) return {};
 
   Answer answer{.status = code == ns_r_noerror ? Answer::Status::ok : Answer::Status::no_such_name,
-                .ttl = std::chrono::seconds::max()};
+                .ttl = std::chrono::seconds::max(),
+                .authentic = ns_msg_getflag(parsed, ns_f_ad) != 0};
   std::string owner = question.name;
   for (int at = 0; at < ns_msg_count(parsed, ns_s_an); ++at) {
     ns_rr raw{};

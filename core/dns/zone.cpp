@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
+#include <vector>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -81,8 +84,7 @@ bool is_ttl_or_class(std::string_view word) {
 }
 
 bool is_plain_name(std::string_view name) {
-  return name != "@" && !name.starts_with('$') && !name.contains('*') &&
-         std::ranges::all_of(name, text::is_visible);
+  return name != "@" && !name.starts_with('$') && !name.contains('*') && text::is_ascii(name);
 }
 
 /// What is wrong with the entry, if anything.

@@ -1,78 +1,109 @@
 #include "core/dsn/report.hpp"
 
+#include <optional>
+#include <string>
+#include <string_view>
+
 #include <fmt/format.h>
 
-#include "core/dsn/status.hpp"
 #include "core/text/ascii.hpp"
 #include "core/text/utf8.hpp"
 
 namespace baton::dsn {
 namespace {
 
+struct Words {
+  std::string_view subject;
+  std::string_view text;
+};
+
+Words words_for(Action action) {
+  switch (action) {
+    case Action::failed:
+      return {"Your message could not be delivered",
+              "Your message could not be delivered, and no more attempts will be made."};
+    case Action::delayed:
+      return {"Your message has been delayed",
+              "Your message has not been delivered yet. Attempts go on, so do not resend it."};
+    case Action::delivered: return {"Your message was delivered", "Your message was delivered."};
+    default:
+      return {"Your message was passed on",
+              "Your message was passed on. There may be no further word of it."};
+  }
+}
+
 std::string field(std::string_view name, std::string_view value) {
+  if (value.empty()) return {};
   return mail::fold_field(name, text::printable_ascii(value, 900)).append(text::crlf);
 }
 
 std::string top_header(const Report& report) {
   return field("From",
                fmt::format("Mail Delivery System <MAILER-DAEMON@{}>", report.author_domain.str())) +
-         field("To", bracketed(report.to)) +
-         field("Subject", "Your message could not be delivered") +
+         "To: " + bracketed(report.to) + "\r\n" +
+         field("Subject", words_for(report.action).subject) +
          field("Date", mail::format_date(report.now)) +
          field("Message-ID", fmt::format("<{}@{}>", report.token, report.hostname)) +
          field("Auto-Submitted", "auto-replied") +  // RFC 3834 §5
          field("MIME-Version", "1.0");
 }
 
-std::string readable_part(const Report& report, Return what) {
-  std::string part = fmt::format(
-      "Content-Type: text/plain; charset=us-ascii\r\n\r\n"
-      "This is the mail system at {}.\r\n\r\n"
-      "Your message could not be delivered, and no more attempts will be made.\r\n",
-      report.hostname);
+std::string readable_text(const Report& report, bool has_body) {
+  std::string text = fmt::format("This is the mail system at {}.\r\n\r\n{}\r\n", report.hostname,
+                                 words_for(report.action).text);
   for (const RecipientStatus& entry : report.recipients) {
-    part += fmt::format("\r\n{}\r\n    {} ({})\r\n",
-                        text::printable_ascii(bracketed(entry.recipient), 900),
-                        explain_status(entry.status), entry.status);
-    if (!entry.diagnostic.empty()) part += field("    Reason given", entry.diagnostic);
+    text += fmt::format("\r\n{}\r\n", bracketed(entry.recipient));
+    if (report.action > Action::delayed) continue;
+    text += fmt::format("    {} ({})\r\n", explain_status(entry.status), entry.status);
+    text +=
+        field("    Reason given", entry.diagnostic) + field("    DKIM2 result", entry.dkim2_reason);
   }
-  return part + fmt::format("\r\n{} is attached.\r\n",
-                            what == Return::message ? "The message" : "The message's header");
+  return text + fmt::format("\r\n{} is attached.\r\n",
+                            has_body ? "The message" : "What we have of its header");
 }
 
-std::string status_part(const Report& report) {
-  std::string part = "Content-Type: message/delivery-status\r\n\r\n" +
-                     field("Reporting-MTA", "dns; " + report.hostname) +
-                     field("Arrival-Date", mail::format_date(report.arrived));
+std::string status_text(const Report& report) {
+  std::string text = field("Original-Envelope-Id", from_xtext(report.envelope_id).value_or("")) +
+                     field("Reporting-MTA", "dns; " + report.hostname);
+  if (report.arrived) text += field("Arrival-Date", mail::format_date(*report.arrived));
   for (const RecipientStatus& entry : report.recipients) {
-    part += "\r\n" + field("Final-Recipient", "rfc822; " + entry.recipient.str()) +
-            field("Action", "failed") + field("Status", entry.status);
-    if (!entry.remote_host.empty()) part += field("Remote-MTA", "dns; " + entry.remote_host);
-    if (!entry.diagnostic.empty()) part += field("Diagnostic-Code", "smtp; " + entry.diagnostic);
+    text += "\r\n" + field("Original-Recipient", from_xtext(entry.original).value_or("")) +
+            field("Final-Recipient", typed_address(entry.recipient.str())) +
+            field("Action", name(report.action)) + field("Status", entry.status);
+    if (!entry.remote_host.empty()) text += field("Remote-MTA", "dns; " + entry.remote_host);
+    if (!entry.diagnostic.empty()) text += field("Diagnostic-Code", "smtp; " + entry.diagnostic);
   }
-  return part;
+  return text;
+}
+
+std::string_view encoding_field(bool is_ascii) {
+  return is_ascii ? "" : "Content-Transfer-Encoding: 8bit\r\n";
 }
 
 }  // namespace
 
 std::string format_report(const Report& report, const mail::Header& header,
-                          const mail::Pieces& body, Return what) {
-  const bool whole = what == Return::message;
-  const std::string returned = whole ? mail::serialize(header, body) : mail::serialize(header);
-  const std::string_view encoding =
-      text::is_ascii(returned) ? "" : "Content-Transfer-Encoding: 8bit\r\n";
+                          const std::optional<mail::Pieces>& body) {
+  const std::string readable = readable_text(report, body.has_value());
+  std::string returned = mail::serialize(header);
+  const bool is_global = !text::is_ascii(readable) || (report.utf8 && !text::is_ascii(returned));
+  if (body) returned = mail::serialize(header, *body);
+  const std::string_view report_type = is_global ? "global-delivery-status" : "delivery-status";
+  const std::string_view returned_type = is_global
+                                             ? (body ? "message/global" : "message/global-headers")
+                                             : (body ? "message/rfc822" : "text/rfc822-headers");
+  const auto part = [&](std::string_view type, std::string_view content) {
+    return fmt::format("--=_{}\r\nContent-Type: {}\r\n{}\r\n{}\r\n", report.token, type,
+                       encoding_field(text::is_ascii(content)), content);
+  };
+  const std::string parts =
+      part(is_global ? "text/plain; charset=utf-8" : "text/plain; charset=us-ascii", readable) +
+      part(fmt::format("message/{}", report_type), status_text(report)) +
+      part(returned_type, returned);
   return fmt::format(
-      "{header}Content-Type: multipart/report; report-type=delivery-status;\r\n"
-      " boundary=\"{boundary}\"\r\n{encoding}\r\n"
-      "--{boundary}\r\n{readable}\r\n"
-      "--{boundary}\r\n{status}\r\n"
-      "--{boundary}\r\nContent-Type: {type}\r\n{encoding}\r\n{returned}\r\n"
-      "--{boundary}--\r\n",
-      fmt::arg("header", top_header(report)), fmt::arg("boundary", "=_" + report.token),
-      fmt::arg("encoding", encoding), fmt::arg("readable", readable_part(report, what)),
-      fmt::arg("status", status_part(report)),
-      fmt::arg("type", whole ? "message/rfc822" : "text/rfc822-headers"),
-      fmt::arg("returned", returned));
+      "{0}Content-Type: multipart/report; report-type={1};\r\n "
+      "boundary=\"=_{2}\"\r\n{3}\r\n{4}--=_{2}--\r\n",
+      top_header(report), report_type, report.token, encoding_field(text::is_ascii(parts)), parts);
 }
 
 }  // namespace baton::dsn

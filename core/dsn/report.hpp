@@ -1,9 +1,13 @@
-// Writing a delivery status notification (RFC 3464, RFC 6522).
 #pragma once
 
+// Writing a delivery status notification (RFC 3464, RFC 6522, RFC 6533).
+
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "core/dsn/request.hpp"
+#include "core/dsn/status.hpp"
 #include "core/mail/address.hpp"
 #include "core/mail/message.hpp"
 #include "core/mail/time.hpp"
@@ -12,10 +16,13 @@ namespace baton::dsn {
 
 struct RecipientStatus {
   mail::Mailbox recipient;
-  std::string status;  ///< such as "5.1.1"
+  std::string original;  ///< its ORCPT
+  std::string status;    ///< such as "5.1.1"
   /// The next server's name and reply. Both stay empty when they would reveal a forwarding target.
   std::string remote_host;
   std::string diagnostic;
+  /// What DKIM2 verification said further on, with nothing in it that tells where.
+  std::string dkim2_reason;
 };
 
 struct Report {
@@ -24,16 +31,17 @@ struct Report {
   mail::Mailbox to;
   /// Unique and unpredictable; it makes the Message-ID and the MIME boundary.
   std::string token;
-  Time arrived;
+  std::string envelope_id;  ///< its ENVID
+  std::optional<Time> arrived;
   Time now;
+  Action action = Action::failed;
   std::vector<RecipientStatus> recipients;
+  /// The message came with SMTPUTF8.
+  bool utf8 = false;
 };
 
-enum class Return { message, header };
-
-/// The returned part is byte for byte what is given, so its signatures still verify. A body is
-/// returned whole or not at all (draft 09 §16).
+/// The returned part is byte for byte what is given, so its signatures still verify.
 std::string format_report(const Report& report, const mail::Header& header,
-                          const mail::Pieces& body, Return what);
+                          const std::optional<mail::Pieces>& body);
 
 }  // namespace baton::dsn

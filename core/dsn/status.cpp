@@ -1,9 +1,77 @@
 #include "core/dsn/status.hpp"
 
+#include <algorithm>
 #include <array>
+#include <string>
+#include <string_view>
 #include <utility>
 
+#include <fmt/format.h>
+
+#include "core/text/ascii.hpp"
+
 namespace baton::dsn {
+
+namespace {
+
+using text::mentions;
+
+Kind classify_words(std::string_view words) {
+  const std::string text = text::lower(fmt::format("{}", fmt::join(text::words(words), " ")));
+  if (mentions(text,
+               {"spam", "policy", "blocked", "blacklist", "blocklist", "dmarc", "reputation"}))
+    return Kind::policy;
+  const bool is_dead = mentions(
+      text, {"user unknown", "unknown user", "unknown recipient", "no such user",
+             "no such recipient", "not exist", "n't exist", "host unknown", "invalid recipient",
+             "no valid recipient", "not listed in", "mailbox not found"});
+  return is_dead ? Kind::hard : Kind::soft;
+}
+
+}  // namespace
+
+std::string_view name(Action action) {
+  static constexpr std::array names{"failed", "delayed", "delivered", "relayed", "expanded"};
+  return names.at(static_cast<size_t>(action));
+}
+
+std::string_view name(Kind kind) {
+  static constexpr std::array names{"hard",      "soft",       "policy",   "delayed",
+                                    "delivered", "auto-reply", "feedback", "unknown"};
+  return names.at(static_cast<size_t>(kind));
+}
+
+Kind classify(Action action, std::string_view status, std::string_view words) {
+  if (action != Action::failed) return action == Action::delayed ? Kind::delayed : Kind::delivered;
+  if (status.substr(1).starts_with(".7.")) return Kind::policy;  // RFC 3463 §3.8
+  if (!status.starts_with('5')) return Kind::soft;
+  for (const std::string_view dead :
+       {"5.1.1", "5.1.2", "5.1.3", "5.1.6", "5.1.10", "5.2.1", "5.4.4"}) {
+    if (status == dead) return Kind::hard;
+  }
+  return status.ends_with(".0") ? classify_words(words) : Kind::soft;
+}
+
+bool is_status_code(std::string_view text) {
+  const auto parts = text::split(text, '.');
+  return parts.size() == 3 && (parts[0] == "2" || parts[0] == "4" || parts[0] == "5") &&
+         std::ranges::all_of(parts, [](std::string_view part) {
+           return part.size() <= 3 && text::parse_number<int>(part);
+         });
+}
+
+std::string find_status_code(std::string_view text) {
+  const auto is_part = [](char c) { return text::is_alnum(c) || c == '.'; };
+  for (const char* end = text.begin(); end != text.end();) {
+    const char* start = std::find_if(end, text.end(), is_part);
+    end = std::find_if_not(start, text.end(), is_part);
+    std::string_view word{start, end};
+    while (word.ends_with('.')) word.remove_suffix(1);
+    if (is_status_code(word) && !word.starts_with('2') && word.substr(1) != ".0.0")
+      return std::string{word};
+  }
+  return {};
+}
 
 std::string_view explain_status(std::string_view status) {
   // By subject and detail, or by subject alone where the key ends in a dot.

@@ -1,10 +1,41 @@
 #pragma once
 
+#include <string>
 #include <string_view>
+
+// What became of a message, in the terms of RFC 3463 and RFC 3464.
 
 namespace baton::dsn {
 
-/// What an enhanced status code (RFC 3463) means, in words for the author of the message.
+/// RFC 3464 §2.3.3.
+enum class Action { failed, delayed, delivered, relayed, expanded };
+
+std::string_view name(Action action);
+
+enum class Kind {
+  hard,    ///< the address is dead
+  soft,    ///< it failed, but the address may work another time or for another message
+  policy,  ///< the receiver chose to refuse it
+  delayed,
+  delivered,
+  auto_reply,
+  feedback,
+  unknown,
+};
+
+std::string_view name(Kind kind);
+constexpr bool is_failure(Kind kind) {
+  return kind <= Kind::policy;
+}
+
+/// `words` are the receiver's own, and decide where the status is too general to.
+Kind classify(Action action, std::string_view status, std::string_view words);
+
+/// `class.subject.detail`
+bool is_status_code(std::string_view text);
+/// The first in a text that says more than its class; empty if there is none.
+std::string find_status_code(std::string_view text);
+/// What a status code means, in words for the author of the message.
 std::string_view explain_status(std::string_view status);
 
 }  // namespace baton::dsn

@@ -21,6 +21,10 @@ std::string_view take_field(std::string_view& bytes) {
   return without_line_end(start.substr(0, start.size() - bytes.size()));
 }
 
+bool is_field(std::string_view raw) {
+  return raw.contains(':') && is_field_name(Field::from_raw(raw).name);
+}
+
 }  // namespace
 
 Field Field::from_raw(std::string_view line) {
@@ -36,25 +40,37 @@ bool Field::is(std::string_view other_name) const {
 }
 
 std::expected<Message, std::string> Message::parse(std::string_view bytes) {
-  Message message;
-  std::string_view rest = bytes;
-  while (!rest.empty() && !rest.starts_with(crlf)) {
-    const std::string_view before = bytes.substr(0, bytes.size() - rest.size());
-    const std::string_view raw = take_field(rest);
-    const Field field = Field::from_raw(raw);
-    if (!raw.contains(':') || !is_field_name(field.name)) {
-      return std::unexpected{fmt::format("header line {} is not a field: {}",
-                                         count_lines(before) + 1, text::printable_ascii(raw, 40))};
-    }
-    if (before.size() + raw.size() > max_header_size ||
-        message.header.size() == max_header_fields) {
-      return std::unexpected{fmt::format("the header is over {} octets or {} fields",
-                                         max_header_size, max_header_fields)};
-    }
-    message.header.push_back(field);
+  Message message = parse_leniently(bytes);
+  const std::string_view before = bytes.substr(0, bytes.size() - message.body.size());
+  if (message.body.empty() || before == crlf || before.ends_with("\r\n\r\n")) return message;
+  std::string_view rest = message.body;
+  if (const std::string_view raw = take_field(rest); !is_field(raw)) {
+    return std::unexpected{fmt::format("header line {} is not a field: {}", count_lines(before) + 1,
+                                       text::printable_ascii(raw, 40))};
   }
-  message.body = rest.substr(std::min(rest.size(), crlf.size()));
+  return std::unexpected{
+      fmt::format("the header is over {} octets or {} fields", max_header_size, max_header_fields)};
+}
+
+Message Message::parse_leniently(std::string_view bytes) {
+  Message message{.body = bytes};
+  for (std::string_view rest = bytes; !rest.empty(); message.body = rest) {
+    if (rest.starts_with(crlf)) {
+      message.body.remove_prefix(crlf.size());
+      break;
+    }
+    const std::string_view raw = take_field(rest);
+    if (!is_field(raw) || bytes.size() - rest.size() > max_header_size ||
+        message.header.size() == max_header_fields)
+      break;
+    message.header.push_back(Field::from_raw(raw));
+  }
   return message;
+}
+
+std::string value_of(const Header& header, std::string_view name) {
+  const Field* field = find_field(header, name);
+  return field != nullptr ? unfold(field->value) : "";
 }
 
 const Field* find_field(const Header& header, std::string_view name) {

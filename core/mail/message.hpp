@@ -33,6 +33,8 @@ struct Message {
 
   /// Lines end in CRLF. The error says which line is not a header field.
   static std::expected<Message, std::string> parse(std::string_view bytes);
+  /// For a part or a quotation: the body starts at the first line that is not a field.
+  static Message parse_leniently(std::string_view bytes);
 };
 
 inline constexpr size_t max_header_size = size_t{4} << 20;
@@ -40,6 +42,8 @@ inline constexpr size_t max_header_fields = 20'000;
 
 /// The topmost field of that name, or null.
 const Field* find_field(const Header& header, std::string_view name);
+/// The unfolded value of that field; empty if there is none.
+std::string value_of(const Header& header, std::string_view name);
 size_t count_fields(const Header& header, std::string_view name);
 
 bool is_field_name(std::string_view name);

@@ -1,11 +1,14 @@
 #include "core/mail/mime.hpp"
 
+#include <optional>
 #include <span>
+#include <vector>
 
 #include <fmt/format.h>
 
 #include "core/mail/tokens.hpp"
 #include "core/text/ascii.hpp"
+#include "core/text/base64.hpp"
 
 namespace baton::mail {
 namespace {
@@ -45,6 +48,30 @@ std::string ContentType::parameter(std::string_view name) const {
 std::string transfer_encoding(const Header& header) {
   const auto tokens = tokens_of(header, "Content-Transfer-Encoding");
   return tokens.empty() ? "7bit" : text::lower(tokens.front().text());
+}
+
+std::vector<std::string_view> split_multipart(std::string_view body, std::string_view boundary,
+                                              size_t max_parts) {
+  std::vector<std::string_view> parts;
+  const char* start = nullptr;
+  while (!body.empty() && !boundary.empty() && parts.size() < max_parts) {
+    const std::string_view line = take_line(body);
+    if (!line.starts_with("--") || !line.substr(2).starts_with(boundary)) continue;
+    const std::string_view rest = text::trim(line.substr(2 + boundary.size()));
+    if (!rest.empty() && rest != "--") continue;
+    if (start != nullptr) parts.push_back(without_line_end({start, line.data()}));
+    if (rest == "--") return parts;
+    start = body.data();
+  }
+  if (start != nullptr && body.empty()) parts.emplace_back(start, body.data());
+  return parts;
+}
+
+std::optional<std::string> decoded_body(const Message& part) {
+  const std::string encoding = transfer_encoding(part.header);
+  if (encoding == "quoted-printable") return from_quoted_printable(part.body);
+  if (encoding != "base64") return std::nullopt;
+  return text::from_base64(text::without_fws(part.body), text::Base64Form::any);
 }
 
 std::string to_quoted_printable(std::string_view text) {

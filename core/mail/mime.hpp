@@ -2,8 +2,10 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "core/mail/message.hpp"
 
@@ -21,6 +23,13 @@ struct ContentType {
 
 /// In lower case; "7bit" if there is no such field.
 std::string transfer_encoding(const Header& header);
+
+/// Views into a multipart's body, each with its header (RFC 2046 §5.1.1). The closing boundary may
+/// be missing.
+std::vector<std::string_view> split_multipart(std::string_view body, std::string_view boundary,
+                                              size_t max_parts);
+/// With its transfer encoding undone. Nothing if there was none to undo.
+std::optional<std::string> decoded_body(const Message& part);
 
 /// RFC 2045 §6.7. The lines of `text` end in CRLF.
 std::string to_quoted_printable(std::string_view text);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <span>
+#include <string_view>
 
 #include <fmt/format.h>
 
@@ -14,6 +15,10 @@ using namespace std::chrono_literals;
 
 bool is_undecided(const Reply& outcome) {
   return outcome.code == 0;
+}
+
+std::string parameter(std::string_view name, std::string_view value) {
+  return value.empty() ? "" : fmt::format(" {}={}", name, value);
 }
 
 Reply protocol_error(std::string_view what) {
@@ -54,6 +59,10 @@ std::chrono::seconds ClientProtocol::timeout() const {
 }
 
 std::optional<Reply> ClientProtocol::unfit_for(const Shipment& shipment) const {
+  if (shipment.utf8 && !offers("SMTPUTF8")) {
+    return Reply{553, "5.6.7",
+                 "an address or the header is not ASCII and the server lacks SMTPUTF8"};
+  }
   if (shipment.eight_bit && !offers("8BITMIME")) {
     return Reply{554, "5.6.3", "the message has 8-bit content and the server lacks 8BITMIME"};
   }
@@ -72,14 +81,29 @@ void ClientProtocol::begin(const Shipment& shipment) {
   sender_accepted_ = false;
   if (std::exchange(needs_reset_, true)) unsent_.push_back({Step::rset, "RSET"});
 
-  std::string mail = "MAIL FROM:" + bracketed(shipment.envelope.sender);
-  if (offers("SIZE")) mail += fmt::format(" SIZE={}", shipment.size);
-  if (shipment.eight_bit) mail += " BODY=8BITMIME";
-  unsent_.push_back({Step::mail, std::move(mail)});
+  unsent_.push_back({Step::mail, mail_command(shipment)});
   for (size_t at = 0; at < recipients.size(); ++at) {
-    unsent_.push_back({Step::rcpt, "RCPT TO:" + bracketed(recipients[at]), at});
+    unsent_.push_back({Step::rcpt, rcpt_command(shipment, at), at});
   }
-  unsent_.push_back({Step::data, "DATA"});
+  is_probe_ = shipment.is_probe;
+  if (!is_probe_) unsent_.push_back({Step::data, "DATA"});
+}
+
+std::string ClientProtocol::mail_command(const Shipment& shipment) const {
+  std::string line = "MAIL FROM:" + bracketed(shipment.envelope.sender);
+  if (offers("SIZE")) line += fmt::format(" SIZE={}", shipment.size);
+  if (shipment.eight_bit) line += " BODY=8BITMIME";
+  if (shipment.utf8) line += " SMTPUTF8";
+  if (!offers("DSN")) return line;
+  const auto& [returned, envelope_id] = shipment.request;
+  return line + parameter("RET", returned) + parameter("ENVID", envelope_id);
+}
+
+std::string ClientProtocol::rcpt_command(const Shipment& shipment, size_t index) const {
+  std::string line = "RCPT TO:" + bracketed(shipment.envelope.recipients[index]);
+  if (!offers("DSN") || shipment.recipient_requests.empty()) return line;
+  const auto& [notify, original] = shipment.recipient_requests[index];
+  return line + parameter("NOTIFY", notify.str()) + parameter("ORCPT", original);
 }
 
 void ClientProtocol::quit() {
@@ -150,7 +174,7 @@ void ClientProtocol::handle_hello(Step step, const ReplyLines& lines) {
 
 void ClientProtocol::handle_envelope(const Command& command, Reply reply) {
   if (command.step == Step::mail) sender_accepted_ = reply.is_positive();
-  if (reply.is_positive()) return;
+  if (reply.is_positive() && (command.step == Step::mail || !is_probe_)) return;
 
   if (command.step == Step::mail) {
     decide_rest(reply);

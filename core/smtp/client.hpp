@@ -6,9 +6,11 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
+#include "core/dsn/request.hpp"
 #include "core/mail/address.hpp"
 #include "core/smtp/reply.hpp"
 
@@ -25,6 +27,13 @@ struct Shipment {
   mail::Envelope envelope;
   size_t size = 0;
   bool eight_bit = false;
+  /// An address or the header needs SMTPUTF8.
+  bool utf8 = false;
+  /// Passed on to a server that offers DSN. There is one for each recipient, or none.
+  dsn::MessageRequest request;
+  std::vector<dsn::RecipientRequest> recipient_requests;
+  /// Only asks whether the recipients would be taken; each outcome is then the reply to its RCPT.
+  bool is_probe = false;
 };
 
 class ClientProtocol {
@@ -57,6 +66,7 @@ class ClientProtocol {
   /// False until the server has taken the sender of the last transaction.
   [[nodiscard]] bool sender_accepted() const { return sender_accepted_; }
   [[nodiscard]] bool is_closed() const { return closed_; }
+  [[nodiscard]] bool offers(const std::string& extension) const;
   [[nodiscard]] size_t replies_read() const { return replies_read_; }
 
  private:
@@ -75,7 +85,8 @@ class ClientProtocol {
   void handle_data(const Reply& reply);
   void decide_rest(const Reply& reply);
   [[nodiscard]] bool any_undecided() const;
-  [[nodiscard]] bool offers(const std::string& extension) const;
+  [[nodiscard]] std::string mail_command(const Shipment& shipment) const;
+  [[nodiscard]] std::string rcpt_command(const Shipment& shipment, size_t index) const;
 
   ClientOptions options_;
   std::string output_;
@@ -88,6 +99,7 @@ class ClientProtocol {
   Reply failure_;
   size_t replies_read_ = 0;
   bool sender_accepted_ = false;
+  bool is_probe_ = false;
   bool content_due_ = false;
   bool needs_reset_ = false;
   bool closed_ = false;

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <limits>
 #include <map>
+#include <optional>
+#include <string>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -32,14 +35,37 @@ std::expected<Arguments, Reply> split_arguments(std::string_view text, std::stri
       return std::unexpected{Reply{501, "5.5.4", fmt::format("{} is given twice", name)}};
     }
   }
-  if (!text::is_ascii(arguments.path)) {
-    return std::unexpected{Reply{553, "5.6.7", "Addresses must be ASCII"}};
-  }
   return arguments;
 }
 
 Reply unknown_parameter(std::string_view name) {
   return {555, "5.5.4", fmt::format("The parameter {} is not supported", name)};
+}
+
+Reply needs_smtputf8() {
+  return {553, "5.6.7", "An address that is not ASCII needs the SMTPUTF8 parameter"};
+}
+
+std::optional<Reply> unless_valid(bool valid, std::string_view name) {
+  if (valid) return std::nullopt;
+  return Reply{501, "5.5.4", fmt::format("Bad value for {}", name)};
+}
+
+std::optional<Reply> read_parameter(std::string_view name, std::string_view value,
+                                    RcptCommand& command) {
+  constexpr size_t max_original = 500;  // RFC 3461 §4.2
+  if (name == "NOTIFY") {
+    const auto notify = dsn::Notify::parse(value);
+    command.request.notify = notify.value_or(dsn::Notify{});
+    return unless_valid(command.request.notify.is_given, name);
+  }
+  if (name != "ORCPT") return unknown_parameter(name);
+  const bool valid = value.size() <= max_original && value.contains(';') && dsn::from_xtext(value);
+  // It may go on to a server without SMTPUTF8 (RFC 6533 §3).
+  command.request.original = text::is_ascii(value)
+                                 ? std::string{value}
+                                 : dsn::to_original_recipient(dsn::untyped_address(value));
+  return unless_valid(valid, name);
 }
 
 std::optional<Reply> read_parameter(std::string_view name, std::string_view value,
@@ -52,11 +78,22 @@ std::optional<Reply> read_parameter(std::string_view name, std::string_view valu
   } else if (name == "BODY") {
     // What the message really holds decides how it is sent on, so the label is not kept.
     valid = text::iequals(value, "7BIT") || text::iequals(value, "8BITMIME");
+  } else if (name == "SMTPUTF8") {
+    valid = command.utf8 = value.empty();
+  } else if (name == "RET") {
+    command.request.returned = text::upper(value);
+    valid = command.request.returned == "FULL" || command.request.returned == "HDRS";
+  } else if (name == "ENVID") {
+    constexpr size_t max_id = 100;  // RFC 3461 §4.4
+    command.request.envelope_id = value;
+    valid =
+        !value.empty() && value.size() <= max_id && text::is_ascii(value) && dsn::from_xtext(value);
+  } else if (name == "AUTH") {
+    valid = !value.empty();  // RFC 4954 §5 lets a server trust no client's word on this
   } else {
     return unknown_parameter(name);
   }
-  if (valid) return std::nullopt;
-  return Reply{501, "5.5.4", fmt::format("Bad value for {}", name)};
+  return unless_valid(valid, name);
 }
 
 }  // namespace
@@ -71,18 +108,21 @@ std::expected<MailCommand, Reply> parse_mail(std::string_view arguments) {
   for (const auto& [name, value] : split->parameters) {
     if (auto refusal = read_parameter(name, value, command)) return std::unexpected{*refusal};
   }
+  if (!command.utf8 && !text::is_ascii(split->path)) return std::unexpected{needs_smtputf8()};
   return command;
 }
 
-std::expected<RcptCommand, Reply> parse_rcpt(std::string_view arguments) {
+std::expected<RcptCommand, Reply> parse_rcpt(std::string_view arguments, bool allow_utf8) {
   const auto split = split_arguments(arguments, "RCPT TO:");
   if (!split) return std::unexpected{split.error()};
   auto recipient = mail::parse_forward_path(split->path);
   if (!recipient) return std::unexpected{Reply{501, "5.1.3", "Bad recipient address syntax"}};
-  if (!split->parameters.empty()) {
-    return std::unexpected{unknown_parameter(split->parameters.begin()->first)};
+  if (!allow_utf8 && !text::is_ascii(split->path)) return std::unexpected{needs_smtputf8()};
+  RcptCommand command{std::move(*recipient)};
+  for (const auto& [name, value] : split->parameters) {
+    if (auto refusal = read_parameter(name, value, command)) return std::unexpected{*refusal};
   }
-  return RcptCommand{std::move(*recipient)};
+  return command;
 }
 
 }  // namespace baton::smtp

@@ -5,6 +5,7 @@
 #include <expected>
 #include <string_view>
 
+#include "core/dsn/request.hpp"
 #include "core/mail/address.hpp"
 #include "core/smtp/reply.hpp"
 
@@ -13,14 +14,19 @@ namespace baton::smtp {
 struct MailCommand {
   mail::ReversePath sender;
   std::uint64_t size = 0;  ///< RFC 1870; 0 if not given
+  bool utf8 = false;       ///< RFC 6531
+  dsn::MessageRequest request;
 };
 
 struct RcptCommand {
   mail::Mailbox recipient;
+  dsn::RecipientRequest request;
+
+  bool operator==(const RcptCommand&) const = default;
 };
 
 /// `arguments` is what follows the verb. The error is the reply to give.
 std::expected<MailCommand, Reply> parse_mail(std::string_view arguments);
-std::expected<RcptCommand, Reply> parse_rcpt(std::string_view arguments);
+std::expected<RcptCommand, Reply> parse_rcpt(std::string_view arguments, bool allow_utf8);
 
 }  // namespace baton::smtp

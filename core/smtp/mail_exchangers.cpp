@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <random>
+#include <string_view>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -32,7 +34,6 @@ ExchangerSearch ExchangerSearch::for_domain(const mail::Domain& domain, Exchange
 }
 
 ExchangerSearch ExchangerSearch::for_host(std::string host, ExchangerOptions options) {
-  options.allow_private = true;
   return {std::move(host), false, std::move(options)};
 }
 

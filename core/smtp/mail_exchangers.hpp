@@ -5,6 +5,7 @@
 #include <expected>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "core/dns/answers.hpp"
@@ -35,7 +36,7 @@ struct ExchangerOptions {
 class ExchangerSearch {
  public:
   static ExchangerSearch for_domain(const mail::Domain& domain, ExchangerOptions options);
-  /// For a host that the operator named: no MX look-up, and any address will do.
+  /// With no MX look-up.
   static ExchangerSearch for_host(std::string host, ExchangerOptions options);
 
   [[nodiscard]] std::optional<Exchangers> run(dns::Answers& answers) const;

@@ -1,9 +1,11 @@
 #include "core/smtp/reply.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include <fmt/format.h>
 
+#include "core/dsn/status.hpp"
 #include "core/text/ascii.hpp"
 #include "core/text/utf8.hpp"
 
@@ -21,21 +23,13 @@ std::string Reply::wire() const {
   return text::printable_ascii(str(), 500).append(text::crlf);
 }
 
-bool is_status_code(std::string_view text) {
-  const auto parts = text::split(text, '.');
-  return parts.size() == 3 && (parts[0] == "2" || parts[0] == "4" || parts[0] == "5") &&
-         std::ranges::all_of(parts, [](std::string_view part) {
-           return part.size() <= 3 && text::parse_number<int>(part);
-         });
-}
-
 Reply ReplyLines::joined() const {
   constexpr size_t max_text = 1000;
   Reply reply{.code = code};
   for (std::string_view line : lines) {
     const std::string_view first = line.substr(0, line.find(' '));
     // RFC 2034 §4: a status of another class than the code is not to be believed.
-    if (is_status_code(first) && first.front() - '0' == code / 100) {
+    if (dsn::is_status_code(first) && first.front() - '0' == code / 100) {
       if (reply.status.empty()) reply.status = first;
       line = text::trim(line.substr(first.size()));
     }

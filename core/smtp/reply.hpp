@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "core/smtp/line_reader.hpp"
 
@@ -26,9 +27,6 @@ struct Reply {
 
   bool operator==(const Reply&) const = default;
 };
-
-/// `class.subject.detail`
-bool is_status_code(std::string_view text);
 
 struct ReplyLines {
   int code = 0;

@@ -101,7 +101,8 @@ ServerProtocol::Outcome ServerProtocol::end_message() {
 ServerProtocol::Outcome ServerProtocol::ehlo(std::string_view arguments) {
   if (greet(arguments, true)) {
     output_ += fmt::format(
-        "250-{}\r\n250-PIPELINING\r\n250-SIZE {}\r\n250-8BITMIME\r\n250 ENHANCEDSTATUSCODES\r\n",
+        "250-{}\r\n250-PIPELINING\r\n250-SIZE {}\r\n250-8BITMIME\r\n250-DSN\r\n250-SMTPUTF8\r\n"
+        "250 ENHANCEDSTATUSCODES\r\n",
         options_.hostname, options_.max_message_size);
   }
   return std::nullopt;
@@ -125,7 +126,7 @@ ServerProtocol::Outcome ServerProtocol::mail(std::string_view arguments) {
 
 ServerProtocol::Outcome ServerProtocol::rcpt(std::string_view arguments) {
   if (state_ != State::envelope) return say({503, "5.5.1", "Send MAIL first"});
-  const auto command = parse_rcpt(arguments);
+  const auto command = parse_rcpt(arguments, transaction_.mail.utf8);
   if (!command) return say(command.error());
   if (transaction_.recipients.size() == options_.max_recipients) {
     // Not counted as an error: the client sends the rest in another transaction (§4.5.3.1.10).

@@ -1,6 +1,10 @@
 #include "core/smtp/trace.hpp"
 
+#include <algorithm>
+
 #include <fmt/format.h>
+
+#include "core/text/ascii.hpp"
 
 namespace baton::smtp {
 
@@ -12,6 +16,13 @@ std::string received_field(const Trace& trace) {
                      trace.client_address.str(), trace.hostname, trace.protocol, trace.id,
                      trace.recipient ? "\r\n\tfor " + bracketed(*trace.recipient) : "",
                      mail::format_date(trace.time));
+}
+
+std::string id_in(const mail::Field& field) {
+  if (!field.is("Received") || !field.value.contains("(baton)")) return {};
+  const auto words = text::words(field.value);
+  const auto mark = std::ranges::find(std::ranges::find(words, "(baton)"), words.end(), "id");
+  return words.end() - mark > 1 ? std::string{mark[1].substr(0, mark[1].find(';'))} : "";
 }
 
 }  // namespace baton::smtp

@@ -5,6 +5,7 @@
 
 #include "core/dns/ip_address.hpp"
 #include "core/mail/address.hpp"
+#include "core/mail/message.hpp"
 #include "core/mail/time.hpp"
 
 namespace baton::smtp {
@@ -22,5 +23,8 @@ struct Trace {
 
 /// RFC 5321 §4.4. No last CRLF.
 std::string received_field(const Trace& trace);
+
+/// The queue id in a field that `received_field` wrote, on whichever host; else empty.
+std::string id_in(const mail::Field& field);
 
 }  // namespace baton::smtp

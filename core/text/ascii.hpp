@@ -55,6 +55,11 @@ constexpr bool istarts_with(std::string_view text, std::string_view prefix) {
   return iequals(text.substr(0, prefix.size()), prefix);
 }
 
+inline bool mentions(std::string_view text, std::initializer_list<std::string_view> phrases) {
+  return std::ranges::any_of(phrases,
+                             [&](std::string_view phrase) { return text.contains(phrase); });
+}
+
 /// Removes folding white space from both ends.
 std::string_view trim(std::string_view text);
 std::string without_fws(std::string_view text);

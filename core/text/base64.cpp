@@ -67,6 +67,10 @@ std::optional<std::string> from_base64(std::string_view encoded, Base64Form form
   return octets;
 }
 
+std::string to_hex(std::string_view octets) {
+  return encode(octets, "0123456789abcdef", 4);
+}
+
 std::string to_base32(std::string_view octets) {
   return encode(octets, base32_digits, 5);
 }

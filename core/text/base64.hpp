@@ -19,6 +19,9 @@ std::string to_base64(std::string_view octets);
 /// White space is an error; remove it first where the grammar allows it.
 std::optional<std::string> from_base64(std::string_view encoded, Base64Form form);
 
+/// Lower case.
+std::string to_hex(std::string_view octets);
+
 /// Upper case, without padding.
 std::string to_base32(std::string_view octets);
 

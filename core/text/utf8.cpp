@@ -1,5 +1,7 @@
 #include "core/text/utf8.hpp"
 
+#include <cstdint>
+
 #include <fmt/format.h>
 
 namespace baton::text {
@@ -55,6 +57,23 @@ size_t utf8_length(std::string_view text) {
 bool is_utf8(std::string_view text) {
   while (const size_t length = utf8_length(text)) text.remove_prefix(length);
   return text.empty();
+}
+
+std::uint32_t code_point(std::string_view character) {
+  const unsigned lead = static_cast<unsigned char>(character.front());
+  std::uint32_t code = character.size() == 1 ? lead : lead & (0x7fU >> character.size());
+  for (const char next : character.substr(1))
+    code = code << 6 | (static_cast<unsigned char>(next) & 0x3fU);
+  return code;
+}
+
+std::string from_code_point(std::uint32_t code) {
+  if (code < 0x80) return {static_cast<char>(code)};
+  std::string character(2 + size_t{code >= 0x800} + size_t{code >= 0x10000}, '\0');
+  for (size_t at = character.size(); --at > 0; code >>= 6)
+    character[at] = static_cast<char>(0x80 | (code & 0x3f));
+  character.front() = static_cast<char>((0xff00U >> character.size()) | code);
+  return character;
 }
 
 std::string printable(std::string_view text, size_t limit) {

@@ -101,7 +101,9 @@ allow = ["127.0.0.1/32"]
         with self.connect(port, source) as client:
             commands = [f"RCPT TO:<{r.strip('<>')}>"
                         for r in ([rcpt_to] if isinstance(rcpt_to, str) else rcpt_to)]
-            for command in [f"MAIL FROM:<{mail_from.strip('<>')}>", *commands]:
+            client.command_encoding = "utf-8"
+            utf8 = "" if (mail_from + "".join(commands)).isascii() else " SMTPUTF8"
+            for command in [f"MAIL FROM:<{mail_from.strip('<>')}>{utf8}", *commands]:
                 code, text = client.docmd(command)
                 if code != 250:
                     break

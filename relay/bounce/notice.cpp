@@ -1,9 +1,15 @@
 #include "relay/bounce/notice.hpp"
 
-#include <algorithm>
+#include <optional>
+#include <set>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
 
 #include "core/crypto/digest.hpp"
-#include "core/dsn/report.hpp"
+#include "core/dkim2/returned.hpp"
+#include "core/dkim2/wording.hpp"
 #include "core/text/base64.hpp"
 #include "relay/routing/custody.hpp"
 #include "relay/routing/plan.hpp"
@@ -12,38 +18,54 @@ namespace baton::bounce {
 namespace {
 
 /// The sender learns what became of the address that it wrote to, and nothing of any other.
-dsn::RecipientStatus status_of(const queue::Arrival& arrival, const Failure& failure) {
-  const queue::Copy& copy = arrival.copies.at(failure.recipient.copy);
-  dsn::RecipientStatus status{.recipient = copy.arrived_for,
-                              .status = failure.reply.status_or_default()};
+dsn::RecipientStatus status_of(const queue::Arrival& arrival, const Attempt& attempt) {
+  const auto& [arrived_for, request] = attempt.recipient.asked;
+  dsn::RecipientStatus status{arrived_for, request.original, attempt.reply.status_or_default()};
   // Our own server may forward in its turn and say so in its reply, so only a submitter sees one.
-  if (arrival.origin == queue::Origin::submission &&
-      failure.recipient.address == copy.arrived_for) {
-    status.remote_host = failure.remote_host;
-    status.diagnostic = failure.reply.str();
+  if (arrival.origin == queue::Origin::submission && attempt.recipient.address == arrived_for) {
+    status.remote_host = attempt.host;
+    status.diagnostic = attempt.reply.str();
+  } else {
+    status.dkim2_reason = dkim2::find_reason(attempt.reply.text);
   }
   return status;
 }
 
-/// The signer of a DSN has to match an rt= of the returned message (draft 01 §11.1.2).
-mail::Domain author_domain(const settings::Settings& settings, const queue::Arrival& arrival,
-                           const Failure& failure) {
-  const queue::Copy& copy = arrival.copies.at(failure.recipient.copy);
-  const bool is_submitted = arrival.origin == queue::Origin::submission;
-  return routing::as_own_address(settings, is_submitted ? copy.custodian : copy.arrived_for).domain;
-}
-
-queue::Entry queue_notice(const settings::Settings& settings, const mail::Mailbox& to,
-                          std::string bytes, Time now) {
-  const queue::Content content{std::move(bytes)};
-  const mail::Message notice = mail::Message::parse(content.bytes()).value();
-  const verdicts::Transfer transfer{.envelope = {std::nullopt, {to}}, .time = now};
-  const routing::Route route = routing::route_notice(settings, to);
-  return routing::plan({settings, queue::Origin::local, transfer, notice.header, {}, {&route, 1}},
-                       queue::new_id(), content);
+/// The whole lines that fit.
+std::string start_of(const mail::Pieces& body, size_t limit) {
+  std::string start;
+  for (const std::string_view piece : body) start += piece.substr(0, limit - start.size());
+  start.resize(start.rfind('\n') + 1);
+  return start;
 }
 
 }  // namespace
+
+queue::Entry make_notice(const settings::Settings& settings, dsn::Report report, Subject subject) {
+  report.hostname = settings.hostname.str();
+  report.token = text::to_base32(crypto::random_octets(15));
+  std::set<mail::Mailbox> named;
+  std::erase_if(report.recipients,
+                [&](const auto& status) { return !named.insert(status.recipient).second; });
+
+  std::string kept;
+  std::string instance;
+  if (subject.body && mail::total_size(*subject.body) > settings.bounce.return_limit) {
+    // Later drafts return a body whole or not at all.
+    if (settings.dkim2.draft == dkim2::DraftChoice::only01 &&
+        dkim2::has_dkim2_fields(subject.header)) {
+      kept = start_of(*subject.body, settings.bounce.return_limit);
+      instance = dkim2::truncation_instance(subject.header, kept);
+      subject.header.insert(subject.header.begin(), mail::Field::from_raw(instance));
+      subject.body = {kept};
+    } else {
+      subject.body.reset();
+    }
+  }
+  return routing::plan_own_message(settings, {&report.to, 1},
+                                   dsn::format_report(report, subject.header, subject.body),
+                                   report.now);
+}
 
 std::optional<std::string_view> why_no_notice(const queue::Arrival& arrival) {
   if (!arrival.sender) return "the sender is null";
@@ -51,29 +73,36 @@ std::optional<std::string_view> why_no_notice(const queue::Arrival& arrival) {
   return std::nullopt;
 }
 
+dsn::Report report_on(const queue::Arrival& arrival, dsn::Action action, Time now) {
+  return {.to = arrival.sender.value_or(mail::Mailbox{}),
+          .envelope_id = arrival.request.envelope_id,
+          .arrived = arrival.time,
+          .now = now,
+          .action = action,
+          .utf8 = arrival.utf8};
+}
+
+Subject subject_of(const queue::Message& message, dsn::Action action) {
+  mail::Message original = mail::Message::parse_leniently(message.content.bytes());
+  Subject subject{std::move(original.header)};
+  // RFC 3461 §4.3: RET is about failures, and other notices return the header alone.
+  if (action == dsn::Action::failed && message.arrival.request.returned != "HDRS")
+    subject.body = {original.body};
+  return subject;
+}
+
 queue::Entry make_notice(const settings::Settings& settings, const queue::Message& message,
-                         std::span<const Failure> failures, Time now) {
+                         dsn::Action action, std::span<const Attempt> attempts, Time now) {
   const queue::Arrival& arrival = message.arrival;
-  dsn::Report report{.hostname = settings.hostname.str(),
-                     .author_domain = author_domain(settings, arrival, failures.front()),
-                     .to = arrival.sender.value_or(mail::Mailbox{}),
-                     .token = text::to_base32(crypto::random_octets(15)),
-                     .arrived = arrival.time,
-                     .now = now};
-  for (const Failure& failure : failures) {
-    dsn::RecipientStatus status = status_of(arrival, failure);
-    // Naming an alias once for each of its targets would tell how many it has.
-    if (std::ranges::count(report.recipients, status.recipient, &dsn::RecipientStatus::recipient) ==
-        0) {
-      report.recipients.push_back(std::move(status));
-    }
-  }
-  const std::string_view bytes = message.content.bytes();
-  const mail::Message original = mail::Message::parse(bytes).value();
-  const auto what =
-      bytes.size() <= settings.bounce.return_limit ? dsn::Return::message : dsn::Return::header;
-  return queue_notice(settings, report.to,
-                      dsn::format_report(report, original.header, {original.body}, what), now);
+  dsn::Report report = report_on(arrival, action, now);
+  // The signer of a DSN has to match an rt= of the returned message (draft 01 §11.1.2).
+  const bool is_submitted = arrival.origin == queue::Origin::submission;
+  report.author_domain =
+      routing::as_own_address(settings,
+                              is_submitted ? report.to : attempts.front().recipient.asked.recipient)
+          .domain;
+  for (const Attempt& attempt : attempts) report.recipients.push_back(status_of(arrival, attempt));
+  return make_notice(settings, std::move(report), subject_of(message, action));
 }
 
 }  // namespace baton::bounce

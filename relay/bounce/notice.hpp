@@ -1,29 +1,48 @@
-// Telling a sender that its message failed (draft 01 §11, draft 09 §16).
 #pragma once
+
+// Telling a sender what became of its message (RFC 3461 §6, draft 01 §11, draft 09 §16).
 
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 
+#include "core/dsn/report.hpp"
 #include "core/smtp/reply.hpp"
 #include "relay/queue/message.hpp"
 #include "relay/settings/settings.hpp"
 
 namespace baton::bounce {
 
-struct Failure {
+/// What a notice returns.
+struct Subject {
+  mail::Header header;
+  std::optional<mail::Pieces> body;
+};
+
+/// A DSN, ready for the queue. It fills in the report's host name and token, and names each
+/// recipient once: naming an alias for each of its targets would tell how many it has.
+queue::Entry make_notice(const settings::Settings& settings, dsn::Report report, Subject subject);
+
+struct Attempt {
   queue::Recipient recipient;
   smtp::Reply reply;
-  /// The server that said so; empty if we did.
-  std::string remote_host;
+  /// The server that replied; both are empty if none did.
+  std::string host;
+  std::string endpoint;
+  /// That server has taken over the sender's request to hear of success.
+  bool will_confirm = false;
 };
 
 /// Why no notice may be sent about this message, if that is so.
 std::optional<std::string_view> why_no_notice(const queue::Arrival& arrival);
 
-/// A DSN about the message as it arrived, ready for the queue. The failures are those of one
-/// transaction, and `why_no_notice` must have no objection.
+/// The start of a report on a message in our queue, and that message as it arrived.
+dsn::Report report_on(const queue::Arrival& arrival, dsn::Action action, Time now);
+Subject subject_of(const queue::Message& message, dsn::Action action);
+
+/// About attempts for one copy. `why_no_notice` must have no objection.
 queue::Entry make_notice(const settings::Settings& settings, const queue::Message& message,
-                         std::span<const Failure> failures, Time now);
+                         dsn::Action action, std::span<const Attempt> attempts, Time now);
 
 }  // namespace baton::bounce

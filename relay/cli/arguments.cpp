@@ -1,8 +1,12 @@
 // The whole command line, with its help. CLI11 is slow to compile, so no other file sees it.
 #include "relay/cli/arguments.hpp"
 
+#include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
+#include <string>
+#include <vector>
 
 #include <CLI/CLI.hpp>
 
@@ -71,6 +75,12 @@ class CommandLine {
         [this] { return serve(common_); });
     reporting(add(app_, {"check", "Check the configuration and the keys", "baton check"},
                   [this] { return check(common_); }));
+    reporting(add(app_,
+                  {"route", "Show where mail for an address goes, and by which rule",
+                   "baton route bob@example.org"},
+                  [this] { return route(common_, address_); }))
+        .add_option("ADDRESS", address_, "Any recipient, or one of our return paths")
+        ->required();
   }
 
   void add_key_commands() {
@@ -88,6 +98,10 @@ class CommandLine {
     make.add_option("--out", new_key_.output, "By default under keys/ beside the configuration");
     reporting(add(keys, {"dns", "Print the record of every key, as a zone file", "baton keys dns"},
                   [this] { return print_key_records(common_); }));
+    add(keys,
+        {"rotate-secret", "Make a new secret for return paths; the old ones stay valid",
+         "baton keys rotate-secret"},
+        [this] { return rotate_secret(common_); });
   }
 
   static CLI::Option* add_list(CLI::App& command, const char* name,
@@ -108,6 +122,11 @@ class CommandLine {
     add_file_and_draft(command, inspect_.file, inspect_.draft);
     command.add_option("--mail-from", inspect_.mail_from, "The MAIL FROM that it arrived with");
     add_list(command, "--rcpt-to", inspect_.rcpt_to, "A RCPT TO that it arrived with");
+    CLI::Option* client = command
+                              .add_option("--client-ip", inspect_.client_address,
+                                          "The address that it came from; adds SPF and DMARC")
+                              ->needs("--mail-from");
+    command.add_option("--helo", inspect_.helo, "The name that the client gave")->needs(client);
     command.add_option("--zone", inspect_.zone, "A zone file to use in place of the DNS");
     add_time(command, inspect_.now, "Judge it at this Unix time");
     add_list(command, "--trust", inspect_.trusted_revisers, "Accept this domain's null recipes");
@@ -128,6 +147,14 @@ class CommandLine {
     add_inspect_options(explain_command);
     explain_command.add_option("--color", inspect_.color, "By default, only on a terminal")
         ->check(CLI::IsMember({"auto", "always", "never"}));
+
+    CLI::App& bounce_command =
+        reporting(add(app_,
+                      {"bounce", "Classify a bounce, and check that what it returns is ours",
+                       "baton bounce dsn.eml --domain example.org"},
+                      [this] { return read_bounce(common_, inspect_, domains_); }));
+    add_inspect_options(bounce_command);
+    add_list(bounce_command, "--domain", domains_, "A domain of ours, if there is no -c");
 
     CLI::App& undo_command = add(app_,
                                  {"undo", "Print a message as it was at an earlier instance",
@@ -164,6 +191,8 @@ class CommandLine {
                 "baton"};
   std::function<int()> chosen_;
   Common common_;
+  std::string address_;
+  std::vector<std::string> domains_;
   InitOptions init_;
   NewKeyOptions new_key_;
   InspectOptions inspect_;

@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <string>
+#include <vector>
 
 #include <fmt/format.h>
 
@@ -18,6 +20,7 @@ std::string summary(const settings::Settings& settings) {
     keys += domain.signer.keys.size();
     rules += domain.exact_forwards.size() + domain.wildcard_forwards.size();
   }
+  for (const auto& file : settings.alias_files) rules += file->entries.size();
   return fmt::format("{}, {}, {}, {}", counted(settings.listeners.size(), "listener"),
                      counted(settings.domains.size(), "domain"), counted(keys, "key"),
                      counted(rules, "forwarding rule"));

@@ -38,6 +38,8 @@ struct InspectOptions {
   std::optional<std::string> mail_from;
   std::vector<std::string> rcpt_to;
   std::string draft;
+  std::string client_address;
+  std::string helo;
   std::string zone;
   std::optional<std::int64_t> now;
   std::vector<std::string> trusted_revisers;
@@ -70,8 +72,13 @@ int serve(const Common& common);
 int check(const Common& common);
 int new_key(const Common& common, const NewKeyOptions& options);
 int print_key_records(const Common& common);
+int rotate_secret(const Common& common);
+int route(const Common& common, const std::string& address);
 int verify(const Common& common, const InspectOptions& options);
 int explain(const Common& common, const InspectOptions& options);
+/// Checks the returned message as a relay for `domains` would, or else for those configured.
+int read_bounce(const Common& common, const InspectOptions& options,
+                const std::vector<std::string>& domains);
 int sign(const SignOptions& options);
 int undo(const UndoOptions& options);
 

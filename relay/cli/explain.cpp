@@ -1,5 +1,10 @@
 #include <array>
+#include <chrono>
+#include <cstdint>
 #include <map>
+#include <string>
+#include <string_view>
+#include <vector>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -100,7 +105,7 @@ void print_hop(const dkim2::Result& result, const dkim2::Signature& hop, const C
 
 void print_report(const Inspection& inspection, const Changes& changes, const Painter& paint) {
   const dkim2::Result& result = inspection.dkim2;
-  fmt::print("{}", verdict_lines(inspection));
+  fmt::print("{}{}", verdict_lines(inspection), other_verdict_lines(inspection));
   for (const dkim2::Signature& hop : result.chain.signatures)
     print_hop(result, hop, changes, paint);
   if (result.faults.empty()) return;
@@ -134,7 +139,7 @@ json::object report_json(const Inspection& inspection, const Changes& changes) {
 
 int explain(const Common& common, const InspectOptions& options) {
   const MessageFile file{options.file};
-  const Inspection inspection = inspect(common, options, file);
+  const Inspection inspection = inspect(inspection_settings(common, options), options, file);
   const Changes changes =
       file.parsed() ? dkim2::describe_changes(file.message(), inspection.dkim2.chain) : Changes{};
   if (common.json) {

@@ -1,10 +1,15 @@
 #include "relay/cli/keys.hpp"
 
+#include <chrono>
+#include <filesystem>
+#include <stdexcept>
+
 #include <fmt/chrono.h>
 #include <fmt/format.h>
 
 #include "core/dkim/key_record.hpp"
 #include "relay/cli/input.hpp"
+#include "relay/settings/secrets.hpp"
 #include "relay/system/clock.hpp"
 
 namespace baton::cli {
@@ -74,6 +79,14 @@ int new_key(const Common& common, const NewKeyOptions& options) {
       ";   {{ selector = \"{}\", file = \"{}\" }}\n",
       file.string(), record.zone_line(), domain.str(), selector,
       options.output.empty() ? usual_name : std::filesystem::absolute(file).string());
+  return success;
+}
+
+int rotate_secret(const Common& common) {
+  const system::Path data_dir = load_settings(common).data_dir;
+  settings::rotate_secrets(data_dir);
+  fmt::print("Wrote {}. Send the server SIGHUP to start using it.\n",
+             settings::secrets_file(data_dir).string());
   return success;
 }
 

@@ -1,5 +1,7 @@
 #include "relay/cli/summary.hpp"
 
+#include <string_view>
+
 #include <fmt/format.h>
 
 #include "core/text/utf8.hpp"
@@ -31,6 +33,29 @@ std::string verdict_lines(const Inspection& inspection) {
     add(fmt::format("envelope {}; give --mail-from and --rcpt-to to rule out a replay", check));
   }
   return lines + '\n';
+}
+
+std::string other_verdict_lines(const Inspection& inspection) {
+  std::string lines;
+  const auto add = [&](std::string_view method, std::string_view state, std::string_view subject,
+                       std::string_view reason) {
+    lines +=
+        text::printable(fmt::format("{}: {}{}{}{}{}", method, state, subject.empty() ? "" : ", ",
+                                    subject, reason.empty() ? "" : ": ", reason)) +
+        '\n';
+  };
+  for (const auto& [state, reason, signature, testing, partial] : inspection.signatures()) {
+    add("dkim1", name(state),
+        signature ? fmt::format("d={} s={}", signature->domain.str(), signature->selector) : "",
+        reason);
+  }
+  if (const auto& arc = inspection.arc; arc && arc->state != dkim::State::none)
+    add("arc", name(arc->state), "", arc->reason);
+  if (const auto& spf = inspection.spf)
+    add("spf", name(spf->state), spf->domain.str(), spf->reason);
+  if (const auto& dmarc = inspection.dmarc; inspection.has_dmarc)
+    add("dmarc", name(dmarc.state), dmarc.author.str(), dmarc.reason);
+  return lines;
 }
 
 std::string describe_envelope(const dkim2::Signature& hop) {

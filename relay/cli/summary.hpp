@@ -10,6 +10,9 @@ namespace baton::cli {
 /// The overall result and all that qualifies it, in whole lines.
 std::string verdict_lines(const Inspection& inspection);
 
+/// A line for each of DKIM1's signatures, and for each other method that has something to say.
+std::string other_verdict_lines(const Inspection& inspection);
+
 /// "<ann@origin.example> -> <bob@fwd.example>"
 std::string describe_envelope(const dkim2::Signature& hop);
 

@@ -6,7 +6,7 @@ namespace baton::cli {
 
 int verify(const Common& common, const InspectOptions& options) {
   const MessageFile file{options.file};
-  const Inspection inspection = inspect(common, options, file);
+  const Inspection inspection = inspect(inspection_settings(common, options), options, file);
   if (common.json) {
     print_json(to_json(inspection));
   } else {
@@ -16,6 +16,7 @@ int verify(const Common& common, const InspectOptions& options) {
       fmt::print("  i={} {}: {}, {}\n", hop.number, hop.domain.str(), hop_result(result, hop),
                  describe_envelope(hop));
     }
+    fmt::print("{}", other_verdict_lines(inspection));
   }
   return inspection.is_authentic() ? success : negative;
 }

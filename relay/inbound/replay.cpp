@@ -1,10 +1,12 @@
 #include "relay/inbound/replay.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <set>
 #include <span>
 
 #include "core/crypto/digest.hpp"
+#include "relay/queue/effect.hpp"
 
 namespace baton::inbound {
 namespace {
@@ -12,9 +14,7 @@ namespace {
 /// A signature is valid for 14 days, from up to a day ahead.
 constexpr std::chrono::days memory{15};
 
-std::string fingerprint(std::string_view text) {
-  return crypto::digest(crypto::Hash::sha256, text).substr(0, 16);
-}
+using queue::fingerprint;
 
 }  // namespace
 

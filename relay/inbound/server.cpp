@@ -1,7 +1,10 @@
 #include "relay/inbound/server.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <iterator>
+#include <utility>
+#include <vector>
 
 #include <boost/asio/post.hpp>
 
@@ -13,7 +16,7 @@ namespace baton::inbound {
 using namespace std::chrono_literals;
 
 Server::Server(const Services& services, outbound::Dispatcher& dispatcher)
-    : services_{services}, dispatcher_{dispatcher} {
+    : facilities_{services, dispatcher} {
   const settings::SharedSettings settings = services.settings.get();
   for (const settings::Listener& listener : settings->listeners) {
     acceptors_.emplace_back(services.loops.first(), listener.endpoint);
@@ -65,7 +68,7 @@ net::Task<> Server::accept_clients(size_t index) {
 
 net::Task<> Server::serve(net::Connection connection, size_t index) {
   const net::Executor executor = connection.executor();
-  const auto session = std::make_shared<Session>(services_, dispatcher_, std::move(connection),
+  const auto session = std::make_shared<Session>(facilities_, std::move(connection),
                                                  services_.settings.get()->listeners.at(index));
   const Registration registration{*this, {executor, session}};
   if (registration.position > services_.settings.get()->limits.connections) {

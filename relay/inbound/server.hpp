@@ -5,7 +5,9 @@
 #include <list>
 #include <memory>
 #include <mutex>
+#include <vector>
 
+#include "relay/inbound/facilities.hpp"
 #include "relay/net/connection.hpp"
 #include "relay/outbound/dispatcher.hpp"
 
@@ -50,8 +52,8 @@ class Server {
   net::Task<> accept_clients(size_t index);
   net::Task<> serve(net::Connection connection, size_t index);
 
-  Services services_;
-  outbound::Dispatcher& dispatcher_;
+  Facilities facilities_;
+  const Services& services_ = facilities_.services;
   std::vector<net::Acceptor> acceptors_;
   std::atomic<bool> draining_ = false;
   std::mutex mutex_;

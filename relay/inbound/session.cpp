@@ -1,6 +1,10 @@
 #include "relay/inbound/session.hpp"
 
 #include <algorithm>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <variant>
 
 namespace baton::inbound {
 namespace {
@@ -21,14 +25,13 @@ Client identify(const dns::IpAddress& address, const settings::Listener& listene
 
 }  // namespace
 
-Session::Session(const Services& services, outbound::Dispatcher& dispatcher,
-                 net::Connection connection, const settings::Listener& listener)
-    : services_{services},
-      dispatcher_{dispatcher},
+Session::Session(Facilities& facilities, net::Connection connection,
+                 const settings::Listener& listener)
+    : facilities_{facilities},
       connection_{std::move(connection)},
-      idle_timeout_{services.settings.get()->limits.idle_timeout},
+      idle_timeout_{facilities.services.settings.get()->limits.idle_timeout},
       client_{identify(connection_.peer().address, listener)},
-      protocol_{options_from(*services.settings.get())} {}
+      protocol_{options_from(*facilities.services.settings.get())} {}
 
 net::Task<> Session::run() {
   try {
@@ -90,10 +93,10 @@ net::Task<> Session::handle(events::Event event) {
     reception_->add_content(content->bytes);
     if (reception_->needs_flush()) co_await reception_->flush();
   } else if (std::holds_alternative<events::CheckSender>(event)) {
-    reception_ = std::make_unique<Reception>(services_, dispatcher_, client_, protocol_);
+    reception_ = std::make_unique<Reception>(facilities_, client_, protocol_);
     protocol_.answer({250, "2.1.0", "Ok"});
   } else if (const auto* check = std::get_if<events::CheckRecipient>(&event)) {
-    const smtp::Reply reply = co_await reception_->add_recipient(check->command.recipient);
+    const smtp::Reply reply = co_await reception_->add_recipient(check->command);
     protocol_.answer(reply);
   } else if (const auto* discard = std::get_if<events::Discard>(&event)) {
     reception_->log_refusal(discard->reply);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <string_view>
 
 #include "relay/inbound/reception.hpp"
 #include "relay/net/connection.hpp"
@@ -10,8 +11,7 @@ namespace baton::inbound {
 
 class Session {
  public:
-  Session(const Services& services, outbound::Dispatcher& dispatcher, net::Connection connection,
-          const settings::Listener& listener);
+  Session(Facilities& facilities, net::Connection connection, const settings::Listener& listener);
 
   net::Task<> run();
   /// Says goodbye without serving.
@@ -24,8 +24,7 @@ class Session {
   net::Task<> read();
   net::Task<> handle(smtp::server::Event event);
 
-  const Services& services_;
-  outbound::Dispatcher& dispatcher_;
+  Facilities& facilities_;
   net::Connection connection_;
   net::Duration idle_timeout_;
   Client client_;

@@ -1,10 +1,13 @@
 #include "relay/net/connection.hpp"
 
+#include <optional>
 #include <vector>
 
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/ip/v6_only.hpp>
 #include <boost/asio/redirect_error.hpp>
+#include <boost/asio/ssl/error.hpp>
+#include <boost/asio/ssl/stream.hpp>
 #include <boost/asio/use_awaitable.hpp>
 #include <boost/asio/write.hpp>
 #include <fmt/format.h>
@@ -80,8 +83,8 @@ struct Connection::State : std::enable_shared_from_this<State> {
   void finish(const error_code& error) const {
     if (!error) return;
     if (timed_out) throw ConnectionError{"timed out", true};
-    throw ConnectionError{
-        error == asio::error::eof ? "the peer closed the connection" : error.message(), false};
+    const bool is_closed = error == asio::error::eof || error == asio::ssl::error::stream_truncated;
+    throw ConnectionError{is_closed ? "the peer closed the connection" : error.message(), false};
   }
 
   void send_without_delay() {
@@ -90,7 +93,18 @@ struct Connection::State : std::enable_shared_from_this<State> {
     socket.set_option(tcp::no_delay{true}, ignored);
   }
 
+  Task<size_t> read_some(error_code& error) {
+    return tls ? tls->async_read_some(asio::buffer(buffer), into(error))
+               : socket.async_read_some(asio::buffer(buffer), into(error));
+  }
+
+  Task<size_t> write_some(std::string_view bytes, error_code& error) {
+    return tls ? tls->async_write_some(asio::buffer(bytes), into(error))
+               : socket.async_write_some(asio::buffer(bytes), into(error));
+  }
+
   tcp::socket socket;
+  std::unique_ptr<asio::ssl::stream<tcp::socket&>> tls;
   asio::steady_timer timer;
   Clock::time_point deadline;
   bool is_watching = false;
@@ -100,7 +114,8 @@ struct Connection::State : std::enable_shared_from_this<State> {
   size_t next_buffer_size = small_buffer;
 };
 
-Task<Connection> Connection::open(Endpoint endpoint, Duration limit) {
+Task<Connection> Connection::open(Endpoint endpoint, Duration limit,
+                                  std::optional<dns::IpAddress> source) {
   const Executor executor = co_await asio::this_coro::executor;
   Connection connection{std::make_shared<State>(executor)};
   State& state = *connection.state_;
@@ -108,6 +123,11 @@ Task<Connection> Connection::open(Endpoint endpoint, Duration limit) {
   error_code error;
   state.peer = endpoint;
   state.start(limit);
+  if (source) {
+    state.socket.open(remote.protocol(), error);
+    if (!error) state.socket.bind(to_asio({*source, 0}), error);
+    state.finish(error);
+  }
   co_await state.socket.async_connect(remote, into(error));
   state.finish(error);
   state.send_without_delay();
@@ -135,8 +155,7 @@ Task<std::string_view> Connection::read(Duration limit) {
   error_code error;
   state.buffer.resize(state.next_buffer_size);
   state.start(limit);
-  const size_t size =
-      co_await state.socket.async_read_some(asio::buffer(state.buffer), into(error));
+  const size_t size = co_await state.read_some(error);
   state.finish(error);
   if (size == state.buffer.size()) state.next_buffer_size = large_buffer;
   co_return std::string_view{state.buffer.data(), size};
@@ -147,12 +166,30 @@ Task<> Connection::write(std::string_view bytes, Duration limit) {
   state.start(limit);
   while (!bytes.empty()) {
     error_code error;
-    const size_t size = co_await state.socket.async_write_some(asio::buffer(bytes), into(error));
+    const size_t size = co_await state.write_some(bytes, error);
     bytes.remove_prefix(size);
     // The time may run out between two writes, when there is no operation to cancel.
     if (!error && state.timed_out && !bytes.empty()) error = asio::error::timed_out;
     state.finish(error);
   }
+}
+
+Task<> Connection::start_tls(tls::Session session, Duration limit) {
+  State& state = *state_;
+  const auto side = SSL_is_server(session.get()) == 1 ? asio::ssl::stream_base::server
+                                                      : asio::ssl::stream_base::client;
+  state.tls = std::make_unique<asio::ssl::stream<tcp::socket&>>(state.socket, session.release());
+  error_code error;
+  state.start(limit);
+  co_await state.tls->async_handshake(side, into(error));
+  const long verdict = SSL_get_verify_result(state.tls->native_handle());
+  if (error && verdict != X509_V_OK)
+    throw ConnectionError{X509_verify_cert_error_string(verdict), false};
+  state.finish(error);
+}
+
+std::string_view Connection::tls_version() const {
+  return state_->tls ? SSL_get_version(state_->tls->native_handle()) : "";
 }
 
 void Connection::interrupt() {

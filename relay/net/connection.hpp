@@ -4,11 +4,15 @@
 #include <chrono>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <stdexcept>
+#include <string>
 #include <string_view>
+#include <utility>
 
 #include "relay/net/task.hpp"
 #include "relay/settings/values.hpp"
+#include "relay/tls/session.hpp"
 
 namespace baton::net {
 
@@ -28,7 +32,9 @@ class ConnectionError : public std::runtime_error {
 
 class Connection {
  public:
-  static Task<Connection> open(Endpoint endpoint, Duration limit);
+  /// From the address `source`, if one is given.
+  static Task<Connection> open(Endpoint endpoint, Duration limit,
+                               std::optional<dns::IpAddress> source = {});
 
   Connection() = default;
   Connection(Connection&&) = default;
@@ -42,6 +48,11 @@ class Connection {
   Task<std::string_view> read(Duration limit);
   /// `bytes` must outlive the task.
   Task<> write(std::string_view bytes, Duration limit);
+
+  /// All later reads and writes are encrypted.
+  Task<> start_tls(tls::Session session, Duration limit);
+  /// Such as "TLSv1.3"; empty for plain text.
+  [[nodiscard]] std::string_view tls_version() const;
 
   /// Makes the operation under way time out now. Call it on the connection's own loop.
   void interrupt();

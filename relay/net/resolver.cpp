@@ -1,6 +1,9 @@
 #include "relay/net/resolver.hpp"
 
+#include <memory>
 #include <mutex>
+#include <stdexcept>
+#include <vector>
 
 #include "relay/net/signal.hpp"
 
@@ -17,23 +20,18 @@ struct Round {
 
 }  // namespace
 
-Task<> Resolver::fetch(dns::Answers& answers, const settings::Dns& dns, Deadline deadline) {
-  std::vector<dns::Question> wanted = answers.take_wanted();
-  if (wanted.empty()) throw std::logic_error{"a check is waiting for no question"};
+dns::Answers Resolver::answers_at_hand(const settings::Dns& dns) {
+  return dns::Answers{[this, &dns](const dns::Question& question) -> dns::SharedAnswer {
+    if (dns.zone) return std::make_shared<dns::Answer>(dns.zone->lookup(question));
+    return cache_.find(question, Clock::now());
+  }};
+}
 
-  std::vector<dns::Question> unknown;
-  for (dns::Question& question : wanted) {
-    if (dns.zone) {
-      answers.add(question, std::make_shared<dns::Answer>(dns.zone->lookup(question)));
-    } else if (auto cached = cache_.find(question, Clock::now())) {
-      answers.add(question, std::move(cached));
-    } else {
-      unknown.push_back(std::move(question));
-    }
-  }
-  if (unknown.empty()) co_return;
-  const std::vector<dns::SharedAnswer> fetched = co_await ask(unknown, deadline);
-  for (size_t at = 0; at < unknown.size(); ++at) answers.add(unknown[at], fetched[at]);
+Task<> Resolver::fetch(dns::Answers& answers, Deadline deadline) {
+  const std::vector<dns::Question> wanted = answers.take_wanted();
+  if (wanted.empty()) throw std::logic_error{"a check is waiting for no question"};
+  const std::vector<dns::SharedAnswer> fetched = co_await ask(wanted, deadline);
+  for (size_t at = 0; at < wanted.size(); ++at) answers.add(wanted[at], fetched[at]);
 }
 
 Task<std::vector<dns::SharedAnswer>> Resolver::ask(const std::vector<dns::Question>& questions,

@@ -4,6 +4,8 @@
 
 #include <chrono>
 #include <functional>
+#include <utility>
+#include <vector>
 
 #include "relay/net/dns_cache.hpp"
 #include "relay/net/dns_channel.hpp"
@@ -21,17 +23,20 @@ class Resolver {
     return std::chrono::steady_clock::now() + dns.timeout;
   }
 
+  /// For one check. What the zone file or the cache has is given at once, without being wanted.
+  [[nodiscard]] dns::Answers answers_at_hand(const settings::Dns& dns);
+
   /// Fetches all that is wanted at once. What is not there by the deadline counts as failed.
-  Task<> fetch(dns::Answers& answers, const settings::Dns& dns, Deadline deadline);
+  Task<> fetch(dns::Answers& answers, Deadline deadline);
 
   /// Runs a check (see core/dns/answers.hpp) to its end, under one deadline.
   template <class Check>
   auto complete(Check& check, const settings::Dns& dns)
       -> Task<typename decltype(check.run(std::declval<dns::Answers&>()))::value_type> {
     const Deadline deadline = deadline_for(dns);
-    for (dns::Answers answers;;) {
+    for (dns::Answers answers = answers_at_hand(dns);;) {
       if (auto result = check.run(answers)) co_return std::move(*result);
-      co_await fetch(answers, dns, deadline);
+      co_await fetch(answers, deadline);
     }
   }
 

@@ -11,6 +11,10 @@ namespace baton::net {
 
 using Clock = std::chrono::steady_clock;
 
+inline Duration until(Clock::time_point deadline) {
+  return std::chrono::ceil<Duration>(deadline - Clock::now());
+}
+
 /// Wakes one task from any thread. Make it with std::make_shared.
 class Signal : public std::enable_shared_from_this<Signal> {
  public:

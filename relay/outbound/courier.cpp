@@ -1,12 +1,19 @@
 #include "relay/outbound/courier.hpp"
 
 #include <algorithm>
+#include <chrono>
+#include <optional>
 #include <random>
 #include <span>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
 
 #include <boost/asio/this_coro.hpp>
 
 #include "relay/log/log.hpp"
+#include "relay/outbound/webhook_client.hpp"
 
 namespace baton::outbound {
 namespace {
@@ -68,6 +75,8 @@ net::Task<> Courier::deliver(SharedParcel parcel, Job& job) {
     const auto recipients = std::span{job}.first(one_by_one ? 1 : job.size());
     std::optional<smtp::Reply> excuse = dispatcher_.suspension(lane_);
     if (const auto* outcome = std::get_if<smtp::Reply>(&lane_.hop)) excuse = *outcome;
+    if (std::holds_alternative<settings::Url>(lane_.hop))
+      excuse = co_await call_webhook(services_, *settings_, parcel->message());
 
     std::optional<Attempts> attempts;
     if (!excuse) {
@@ -86,22 +95,12 @@ net::Task<> Courier::deliver(SharedParcel parcel, Job& job) {
   }
 }
 
-net::Task<Courier::Consignment> Courier::prepare(SharedParcel parcel,
-                                                 std::span<const queue::Recipient> recipients) {
-  Consignment consignment{.recipients = recipients};
-  const auto make_copy = [&] {
-    consignment.copy = parcel->copy(recipients.front().copy, settings_);
-  };
+net::Task<Consignment> Courier::prepare(SharedParcel parcel,
+                                        std::span<const queue::Recipient> recipients) {
+  std::shared_ptr<const OutgoingCopy> copy;
+  const auto make_copy = [&] { copy = parcel->copy(recipients.front().copy, settings_); };
   co_await services_.run(parcel->message().content.is_spilled(), make_copy);
-
-  smtp::Shipment& shipment = consignment.shipment;
-  shipment.envelope.sender = recipients.front().return_path;
-  for (const auto& recipient : recipients)
-    shipment.envelope.recipients.push_back(recipient.address);
-  consignment.signatures = consignment.copy->signatures(shipment.envelope, now());
-  shipment.size = consignment.signatures.size() + mail::total_size(consignment.copy->content());
-  shipment.eight_bit = consignment.copy->is_eight_bit();
-  co_return consignment;
+  co_return Consignment::of(parcel->message().arrival, std::move(copy), recipients);
 }
 
 net::Task<std::optional<Courier::Attempts>> Courier::attempt(const Consignment& consignment) {
@@ -122,14 +121,15 @@ net::Task<std::optional<Courier::Attempts>> Courier::attempt(const Consignment& 
 }
 
 net::Task<std::optional<Courier::Attempts>> Courier::try_servers(const Consignment& consignment) {
-  const smtp::Exchangers servers = co_await find_servers();
+  Dialer dialer{services_, *settings_, lane_.hop};
+  const smtp::Exchangers servers = co_await dialer.find_servers();
   if (!servers) co_return same_for_all(consignment.recipients, servers.error());
 
   std::optional<Attempts> attempts;
   std::optional<smtp::Reply> unfit;
   bool all_unfit = true;
   for (const smtp::Exchanger& server : *servers) {
-    const bool is_connected = co_await connect(server);
+    const bool is_connected = co_await connect(dialer, server);
     const auto objection =
         is_connected ? session_->protocol().unfit_for(consignment.shipment) : std::nullopt;
     all_unfit = all_unfit && objection;
@@ -150,27 +150,8 @@ net::Task<std::optional<Courier::Attempts>> Courier::try_servers(const Consignme
   co_return same_for_all(consignment.recipients, all_unfit ? *unfit : unreachable_);
 }
 
-net::Task<smtp::Exchangers> Courier::find_servers() {
-  const smtp::ExchangerOptions options{.own_hostname = settings_->hostname.str(),
-                                       .allow_private = settings_->delivery.allow_private_mx,
-                                       .seed = std::random_device{}()};
-  const auto* transport = std::get_if<settings::Transport>(&lane_.hop);
-  const auto search =
-      transport != nullptr
-          ? smtp::ExchangerSearch::for_host(transport->host, options)
-          : smtp::ExchangerSearch::for_domain(std::get<mail::Domain>(lane_.hop), options);
-  co_return co_await services_.resolver.complete(search, settings_->dns);
-}
-
-net::Task<bool> Courier::connect(const smtp::Exchanger& server) {
-  const auto* transport = std::get_if<settings::Transport>(&lane_.hop);
-  const net::Endpoint endpoint{server.address,
-                               transport != nullptr ? transport->port : settings_->delivery.port};
-  const bool is_lmtp = transport != nullptr && transport->is_lmtp;
-  const smtp::ClientOptions options{settings_->hostname.str(),
-                                    is_lmtp ? smtp::Dialect::lmtp : smtp::Dialect::smtp};
-  ClientSession::Opened opened = co_await ClientSession::open(server.host, endpoint, options,
-                                                              settings_->delivery.connect_timeout);
+net::Task<bool> Courier::connect(Dialer& dialer, const smtp::Exchanger& server) {
+  ClientSession::Opened opened = co_await dialer.open(server);
   if (!opened) {
     unreachable_ = opened.error();
     log::Event{"unreachable"}.with("reason", unreachable_.text).write();
@@ -182,14 +163,16 @@ net::Task<bool> Courier::connect(const smtp::Exchanger& server) {
 }
 
 net::Task<Courier::Attempts> Courier::transact(const Consignment& consignment) {
-  mail::Pieces content = consignment.copy->content();
-  content.insert(content.begin(), consignment.signatures);
+  const mail::Pieces content = consignment.content();
   co_await session_->send(consignment.shipment, content);
 
   Attempts attempts;
   for (const smtp::Reply& reply : session_->protocol().outcomes()) {
-    attempts.push_back({consignment.recipients[attempts.size()], reply, session_->host(),
-                        session_->endpoint().str()});
+    const size_t at = attempts.size();
+    const bool will_confirm = session_->protocol().offers("DSN") &&
+                              consignment.shipment.recipient_requests[at].notify.success;
+    attempts.push_back({consignment.recipients[at], reply, session_->host(),
+                        session_->endpoint().str(), will_confirm});
   }
   co_return attempts;
 }

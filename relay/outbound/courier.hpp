@@ -3,9 +3,13 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
+#include <vector>
 
 #include "relay/outbound/client_session.hpp"
+#include "relay/outbound/consignment.hpp"
+#include "relay/outbound/dialer.hpp"
 #include "relay/outbound/dispatcher.hpp"
 
 namespace baton::outbound {
@@ -18,14 +22,6 @@ class Courier {
   net::Task<> run();
 
  private:
-  /// One transaction, signed and ready.
-  struct Consignment {
-    std::shared_ptr<const OutgoingCopy> copy;
-    std::string signatures;
-    smtp::Shipment shipment;
-    std::span<const queue::Recipient> recipients;
-  };
-
   using Attempts = std::vector<Attempt>;
 
   net::Task<> carry(Job job);
@@ -34,8 +30,7 @@ class Courier {
   /// Nothing if no server could be reached; `unreachable_` then says why.
   net::Task<std::optional<Attempts>> attempt(const Consignment& consignment);
   net::Task<std::optional<Attempts>> try_servers(const Consignment& consignment);
-  net::Task<smtp::Exchangers> find_servers();
-  net::Task<bool> connect(const smtp::Exchanger& server);
+  net::Task<bool> connect(Dialer& dialer, const smtp::Exchanger& server);
   net::Task<Attempts> transact(const Consignment& consignment);
   net::Task<> disconnect();
 

@@ -1,8 +1,13 @@
 #include "relay/outbound/dispatcher.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <functional>
 #include <iterator>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
 
 #include "relay/log/log.hpp"
 #include "relay/outbound/courier.hpp"
@@ -30,9 +35,12 @@ void Dispatcher::start() {
   net::spawn(services_.loops.first(), "scheduling", poll());
 }
 
-void Dispatcher::dispatch(queue::Entry entry) {
-  parcels_.add(std::make_shared<Parcel>(std::move(entry.message)));
-  offer(std::move(entry.recipients));
+void Dispatcher::follow_up(queue::Aftermath aftermath) {
+  for (const log::Event& event : aftermath.events) event.write();
+  for (queue::Entry& entry : aftermath.entries) {
+    parcels_.add(std::make_shared<Parcel>(std::move(entry.message)));
+    offer(std::move(entry.recipients));
+  }
 }
 
 void Dispatcher::drain() {
@@ -146,11 +154,13 @@ net::Task<> Dispatcher::settle(SharedParcel parcel, std::vector<Attempt> attempt
   Settlement settlement{*services_.settings.get(), parcel->message(), std::move(attempts),
                         precise_now()};
   bool is_finished = false;
-  const auto record = [&](queue::Store& store) { is_finished = settlement.record(store); };
+  queue::Aftermath aftermath;
+  const auto record = [&](queue::Store& store) {
+    is_finished = settlement.record(store, aftermath = {});
+  };
   co_await persist(record);
-  settlement.log();
   if (is_finished) parcels_.remove(parcel->message().id);
-  if (auto notice = settlement.take_notice()) dispatch(std::move(*notice));
+  follow_up(std::move(aftermath));
 }
 
 net::Task<> Dispatcher::set_aside(Job job, std::string reason, bool is_damaged) {

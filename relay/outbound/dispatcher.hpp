@@ -4,6 +4,9 @@
 #include <atomic>
 #include <memory>
 #include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
 
 #include "relay/net/signal.hpp"
 #include "relay/outbound/parcel.hpp"
@@ -19,8 +22,8 @@ class Dispatcher {
 
   /// Starts looking for recipients that are due.
   void start();
-  /// Takes on a message that has just been committed.
-  void dispatch(queue::Entry entry);
+  /// Logs what has just been committed, and takes on its messages.
+  void follow_up(queue::Aftermath aftermath);
 
   /// Lets the transactions under way end, and begins no more.
   void drain();

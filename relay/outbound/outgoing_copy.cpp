@@ -1,14 +1,21 @@
 #include "relay/outbound/outgoing_copy.hpp"
 
 #include <algorithm>
+#include <stdexcept>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 #include <fmt/format.h>
 
+#include "core/arc/sealing.hpp"
 #include "core/dkim/canonical.hpp"
 #include "core/dkim2/changes.hpp"
 #include "core/dkim2/signing.hpp"
 #include "core/text/ascii.hpp"
 #include "relay/routing/incoming.hpp"
+#include "relay/system/clock.hpp"
+#include "relay/verdicts/results_field.hpp"
 
 namespace baton::outbound {
 namespace {
@@ -32,7 +39,14 @@ OutgoingCopy::OutgoingCopy(settings::SharedSettings settings, const queue::Messa
   const queue::Arrival& arrival = message.arrival;
   const dkim2::Rules& rules = rules_for(*settings_, arrival, plan);
   edit(arrival, rules);
-  if (plan.signs_chain()) add_instance(arrival, rules);
+  add_trace(arrival);
+  if (plan.leaves) {
+    body_hash_ = arrival.body_hash.empty() || revision_.body_changed()
+                     ? dkim::simple_body_hash(crypto::Hash::sha256, revision_.body())
+                     : arrival.body_hash;
+  }
+  sign_with_dkim1_and_arc(arrival);
+  if (plan.signs_chain()) add_instance(rules);
 
   header_ = mail::serialize(revision_.header()).append(text::crlf);
   eight_bit_ = arrival.eight_bit || std::ranges::any_of(content(), [&](std::string_view piece) {
@@ -55,13 +69,36 @@ void OutgoingCopy::edit(const queue::Arrival& arrival, const dkim2::Rules& rules
       plan_.edits, revision_,
       plan_.chain == ChainAction::extend ? dkim2::restorable_fields(rules) : mail::any_field);
 
-  if (!arrival.received.empty()) revision_.prepend_field(arrival.received);
-  if (plan_.leaves && !plan_.rule.empty()) {
-    revision_.prepend_field(fmt::format("{}: {}", routing::loop_field, plan_.arrived_for.str()));
+  if (!arrival.results.empty()) {
+    revision_.remove_fields([&](const mail::Field& field) {
+      return verdicts::claims_our_name(field, settings_->hostname);
+    });
   }
 }
 
-void OutgoingCopy::add_instance(const queue::Arrival& arrival, const dkim2::Rules& rules) {
+void OutgoingCopy::add_trace(const queue::Arrival& arrival) {
+  const auto add = [&](std::string_view name, std::string_view value) {
+    if (!value.empty()) revision_.prepend_field(fmt::format("{}: {}", name, value));
+  };
+  if (!arrival.received.empty()) revision_.prepend_field(arrival.received);
+  add(routing::loop_field, plan_.forwarder);
+  add(plan_.serves_draft01 ? verdicts::unhashed_results_field : verdicts::results_field,
+      arrival.results);
+}
+
+void OutgoingCopy::sign_with_dkim1_and_arc(const queue::Arrival& arrival) {
+  const dkim1::Content content{revision_.header(), body_hash_, now()};
+  std::vector<std::string> fields;
+  if (!plan_.dkim1_domain.empty()) fields = dkim1::sign(signer_for(plan_.dkim1_domain), content);
+  if (plan_.seals) {
+    std::ranges::move(arc::seal(signer_for(plan_.custodian.domain), content,
+                                {arrival.arc_status, arrival.results}),
+                      std::back_inserter(fields));
+  }
+  for (std::string& field : fields) revision_.prepend_field(std::move(field));
+}
+
+void OutgoingCopy::add_instance(const dkim2::Rules& rules) {
   dkim2::Recipe recipe;
   if (plan_.chain == ChainAction::extend) {
     auto chain = dkim2::Chain::parse(revision_.original().header, rules);
@@ -71,11 +108,8 @@ void OutgoingCopy::add_instance(const queue::Arrival& arrival, const dkim2::Rule
     // Draft 01 §8.1: no new instance unless hashed content has changed.
     if (recipe.changes_nothing()) return;
   }
-  std::string body_hash = arrival.body_hash.empty() || revision_.body_changed()
-                              ? dkim::simple_body_hash(crypto::Hash::sha256, revision_.body())
-                              : arrival.body_hash;
-  revision_.prepend_field(dkim2::add_instance(
-      chain_, dkim2::hash_set(revision_.header(), std::move(body_hash), rules), recipe));
+  revision_.prepend_field(
+      dkim2::add_instance(chain_, dkim2::hash_set(revision_.header(), body_hash_, rules), recipe));
 }
 
 std::string OutgoingCopy::signatures(const mail::Envelope& envelope, Time now) const {

@@ -2,10 +2,12 @@
 #pragma once
 
 #include <optional>
+#include <stdexcept>
 #include <string>
 
 #include "core/dkim2/chain.hpp"
 #include "core/mail/revision.hpp"
+#include "core/text/ascii.hpp"
 #include "relay/queue/message.hpp"
 #include "relay/settings/settings.hpp"
 
@@ -24,11 +26,14 @@ class OutgoingCopy {
   [[nodiscard]] mail::Pieces content() const;
 
   [[nodiscard]] bool is_eight_bit() const { return eight_bit_; }
+  [[nodiscard]] bool has_ascii_header() const { return text::is_ascii(header_); }
   [[nodiscard]] const settings::SharedSettings& settings() const { return settings_; }
 
  private:
   void edit(const queue::Arrival& arrival, const dkim2::Rules& rules);
-  void add_instance(const queue::Arrival& arrival, const dkim2::Rules& rules);
+  void add_trace(const queue::Arrival& arrival);
+  void sign_with_dkim1_and_arc(const queue::Arrival& arrival);
+  void add_instance(const dkim2::Rules& rules);
   [[nodiscard]] const dkim::Signer& signer_for(const mail::Domain& domain) const;
 
   settings::SharedSettings settings_;
@@ -36,6 +41,7 @@ class OutgoingCopy {
   mail::Revision revision_;
   /// With our instance but without our signatures. Empty if the copy gets none.
   dkim2::Chain chain_;
+  std::string body_hash_;
   std::string header_;
   bool eight_bit_ = false;
 };

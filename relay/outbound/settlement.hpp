@@ -1,25 +1,18 @@
-// What an attempt means for each recipient: done, try again, bounce, or keep for the operator.
-// This is the only place that decides.
 #pragma once
 
+// What an attempt means for each recipient: done, try again, bounce, or keep for the operator.
+// This is the only place that decides.
+
 #include <optional>
-#include <span>
-#include <string>
 #include <vector>
 
-#include "core/smtp/reply.hpp"
-#include "relay/queue/store.hpp"
-#include "relay/settings/settings.hpp"
+#include "relay/bounce/notice.hpp"
+#include "relay/queue/effect.hpp"
+#include "relay/system/clock.hpp"
 
 namespace baton::outbound {
 
-struct Attempt {
-  queue::Recipient recipient;
-  smtp::Reply reply;
-  /// The server that replied; both are empty if none did.
-  std::string host;
-  std::string endpoint;
-};
+using bounce::Attempt;
 
 class Settlement {
  public:
@@ -28,26 +21,32 @@ class Settlement {
              std::vector<Attempt> attempts, Instant now);
 
   /// A bounce enters the queue in the transaction that removes its recipients, so a crash can
-  /// neither lose it nor double it. True if the message has left the queue.
-  bool record(queue::Store& store) const;
-  void log() const;
-
-  [[nodiscard]] std::optional<queue::Entry> take_notice() { return std::move(notice_); }
+  /// neither lose it nor double it. True if the message has no recipients left.
+  bool record(queue::Store& store, queue::Aftermath& aftermath) const;
 
  private:
-  enum class Fate { delivered, deferred, bounced, kept };
+  enum class Fate { delivered, deferred, bounced, kept, dropped };
 
   struct Line {
     Attempt attempt;
     Fate fate;
     Instant due;
+    /// What the sender is to be told.
+    std::optional<dsn::Action> notice;
+    queue::Id notice_id;
   };
 
-  [[nodiscard]] Line judge(const settings::Queue& policy, Attempt attempt, Instant now) const;
+  [[nodiscard]] Line judge(const settings::Settings& settings, Attempt attempt) const;
+  [[nodiscard]] Line defer(const settings::Settings& settings, Attempt attempt,
+                           Instant expiry) const;
+  void write_notice(const settings::Settings& settings, dsn::Action action);
+  void call_webhook();
+  [[nodiscard]] log::Event describe(const Line& line) const;
 
   const queue::Message& message_;
+  Instant now_;
   std::vector<Line> lines_;
-  std::optional<queue::Entry> notice_;
+  std::vector<queue::Entry> entries_;
 };
 
 /// The wait after that many attempts, give or take a tenth, so that mail deferred together does not

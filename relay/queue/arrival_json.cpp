@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <chrono>
+#include <optional>
 #include <stdexcept>
+#include <utility>
 
 #include <boost/json/parse.hpp>
 #include <boost/json/serialize.hpp>
@@ -88,25 +91,35 @@ mail::Edits edits_in(const json::object& object) {
 json::object to_object(const Copy& copy) {
   json::object object;
   put(object, "rule", copy.rule);
-  put(object, "arrived_for", bracketed(copy.arrived_for));
+  put(object, "forwarder", copy.forwarder);
   put_flag(object, "leaves", copy.leaves);
   put_edits(object, copy.edits);
   put(object, "chain", chain_names.at(static_cast<size_t>(copy.chain)));
-  put(object, "custodian", bracketed(copy.custodian));
+  if (!copy.custodian.domain.empty()) put(object, "custodian", bracketed(copy.custodian));
   put_flag(object, "exploded", copy.exploded);
   put(object, "unsigned_because", copy.unsigned_because);
+  put_flag(object, "serves_draft01", copy.serves_draft01);
+  put(object, "dkim1_domain", copy.dkim1_domain.str());
+  put_flag(object, "seals", copy.seals);
+  put(object, "dmarc_risk", copy.dmarc_risk);
   return object;
 }
 
 Copy copy_from(const json::object& object) {
-  return {.rule = text_at(object, "rule"),
-          .arrived_for = stored_mailbox(text_at(object, "arrived_for")),
-          .leaves = flag_at(object, "leaves"),
-          .edits = edits_in(object),
-          .chain = named<ChainAction>(chain_names, text_at(object, "chain")),
-          .custodian = stored_mailbox(text_at(object, "custodian")),
-          .exploded = flag_at(object, "exploded"),
-          .unsigned_because = text_at(object, "unsigned_because")};
+  return {
+      .rule = text_at(object, "rule"),
+      .leaves = flag_at(object, "leaves"),
+      .forwarder = text_at(object, "forwarder"),
+      .edits = edits_in(object),
+      .chain = named<ChainAction>(chain_names, text_at(object, "chain")),
+      .custodian = object.contains("custodian") ? stored_mailbox(text_at(object, "custodian"))
+                                                : mail::Mailbox{},
+      .exploded = flag_at(object, "exploded"),
+      .unsigned_because = text_at(object, "unsigned_because"),
+      .serves_draft01 = flag_at(object, "serves_draft01"),
+      .dkim1_domain = mail::Domain::parse(text_at(object, "dkim1_domain")).value_or(mail::Domain{}),
+      .seals = flag_at(object, "seals"),
+      .dmarc_risk = text_at(object, "dmarc_risk")};
 }
 
 }  // namespace
@@ -117,7 +130,12 @@ std::string to_json(const Arrival& arrival) {
   put(object, "origin", origin_names.at(static_cast<size_t>(arrival.origin)));
   put(object, "sender", bracketed(arrival.sender));
   put_flag(object, "may_bounce", arrival.may_bounce);
+  put(object, "ret", arrival.request.returned);
+  put(object, "envid", arrival.request.envelope_id);
+  put_flag(object, "utf8", arrival.utf8);
   put(object, "received", arrival.received);
+  put(object, "results", arrival.results);
+  put(object, "arc_status", arrival.arc_status);
   put(object, "chain_rules", arrival.chain_rules);
   put(object, "body_hash", text::to_base64(arrival.body_hash));
   put_flag(object, "eight_bit", arrival.eight_bit);
@@ -133,8 +151,12 @@ Arrival arrival_from_json(std::string_view text) {
   Arrival arrival{.time = Time{std::chrono::seconds{object.at("time").as_int64()}},
                   .origin = named<Origin>(origin_names, text_at(object, "origin")),
                   .sender = stored_reverse_path(text_at(object, "sender")),
+                  .request = {text_at(object, "ret"), text_at(object, "envid")},
+                  .utf8 = flag_at(object, "utf8"),
                   .may_bounce = flag_at(object, "may_bounce"),
                   .received = text_at(object, "received"),
+                  .results = text_at(object, "results"),
+                  .arc_status = text_at(object, "arc_status"),
                   .chain_rules = text_at(object, "chain_rules"),
                   .body_hash = required(text::from_base64(hash, text::Base64Form::padded), hash),
                   .eight_bit = flag_at(object, "eight_bit")};

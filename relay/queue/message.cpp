@@ -1,7 +1,10 @@
 #include "relay/queue/message.hpp"
 
+#include <algorithm>
+#include <cstdint>
 #include <random>
 
+#include "core/text/ascii.hpp"
 #include "relay/system/clock.hpp"
 
 namespace baton::queue {
@@ -14,6 +17,10 @@ void append_digits(std::string& text, std::uint64_t value, int count) {
 }
 
 }  // namespace
+
+bool is_id(std::string_view text) {
+  return text.size() == 16 && std::ranges::all_of(text, text::is_alnum);
+}
 
 Id new_id() {
   thread_local std::mt19937_64 random{(std::uint64_t{std::random_device{}()} << 32) |

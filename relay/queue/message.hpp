@@ -9,6 +9,7 @@
 
 #include "core/mail/edits.hpp"
 #include "core/mail/time.hpp"
+#include "core/smtp/command.hpp"
 #include "relay/queue/content.hpp"
 
 namespace baton::queue {
@@ -17,6 +18,7 @@ namespace baton::queue {
 using Id = std::string;
 
 Id new_id();
+bool is_id(std::string_view text);
 
 enum class Origin { outside, submission, local };
 
@@ -32,10 +34,10 @@ enum class ChainAction {
 /// not alter mail that was accepted under the old ones.
 struct Copy {
   std::string rule;
-  /// The recipient as the sender gave it: the only address that a bounce may name.
-  mail::Mailbox arrived_for;
   /// False for our own servers.
   bool leaves = true;
+  /// The address of ours that forwards it, for the loop field; empty if none does.
+  std::string forwarder;
   mail::Edits edits;
   ChainAction chain = ChainAction::keep;
   /// The address of ours that the chain reaches us at, or starts from. Its domain signs.
@@ -43,6 +45,13 @@ struct Copy {
   bool exploded = false;
   /// Why a copy leaves without a DKIM2 signature of ours.
   std::string unsigned_because;
+  /// The chain passes draft 01 as well as 09, so nothing may be added that only one of them hashes.
+  bool serves_draft01 = false;
+  /// Empty for no DKIM1 signature.
+  mail::Domain dkim1_domain;
+  bool seals = false;
+  /// Why the copy may fail its author's DMARC policy.
+  std::string dmarc_risk;
 
   [[nodiscard]] bool signs_chain() const {
     return chain == ChainAction::extend || chain == ChainAction::start;
@@ -55,10 +64,16 @@ struct Arrival {
   Time time;
   Origin origin = Origin::outside;
   mail::ReversePath sender;
+  dsn::MessageRequest request;
+  /// It came with SMTPUTF8.
+  bool utf8 = false;
   /// Something showed that the sender is not forged, so a bounce is no backscatter.
   bool may_bounce = false;
   /// Our Received field. It is kept apart so that a bounce can return the message without it.
   std::string received;
+  /// The value of our Authentication-Results field, and what it says of the ARC chain.
+  std::string results;
+  std::string arc_status;
   /// The name of the DKIM2 rules that the chain passed; empty if none did.
   std::string chain_rules;
   /// The simple SHA-256 body hash, if it is known.
@@ -83,15 +98,20 @@ struct Recipient {
   mail::ReversePath return_path;
   /// Recipients with the same destination share connections; see routing/destination.hpp.
   std::string destination;
+  /// The recipient as the sender gave it: the only address that a notice may name.
+  smtp::RcptCommand asked;
   size_t attempts = 0;
+  /// The sender has been told of a delay.
+  bool warned = false;
 
   bool operator==(const Recipient&) const = default;
 };
 
-/// A short return path and the sender that it stands for.
-struct ReturnToken {
-  std::string name;
-  mail::Mailbox sender;
+/// Something to be looked up later by its key, such as the sender that a short return path stands
+/// for. Each kind starts its keys with a word of its own and a colon.
+struct Memo {
+  std::string key;
+  std::string value;
   Time expires;
 };
 
@@ -99,7 +119,9 @@ struct ReturnToken {
 struct Entry {
   Message message;
   std::vector<Recipient> recipients;
-  std::vector<ReturnToken> tokens;
+  std::vector<Memo> memos;
+  /// The message can be loaded until then, even when it has no recipients left.
+  std::optional<Time> kept_until;
 };
 
 }  // namespace baton::queue

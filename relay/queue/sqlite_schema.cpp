@@ -16,9 +16,11 @@ constexpr std::array migrations{R"sql(
     arrival TEXT NOT NULL,      -- JSON
     size    INTEGER NOT NULL,
     spilled INTEGER NOT NULL,   -- the content is in spool/<id>
+    kept    INTEGER NOT NULL,   -- until this Unix time, even without recipients; or 0
     content BLOB NOT NULL
   );
   CREATE INDEX message_spilled ON message (id) WHERE spilled;
+  CREATE INDEX message_kept ON message (kept, id) WHERE kept > 0;
 
   CREATE TABLE recipient (
     message     TEXT NOT NULL,
@@ -27,6 +29,10 @@ constexpr std::array migrations{R"sql(
     address     TEXT NOT NULL,
     return_path TEXT NOT NULL,
     destination TEXT NOT NULL,
+    arrived_for TEXT NOT NULL,
+    notify      TEXT NOT NULL,
+    original    TEXT NOT NULL,  -- ORCPT
+    warned      INTEGER NOT NULL DEFAULT 0,
     state       TEXT NOT NULL,  -- waiting, claimed or failed
     due         INTEGER NOT NULL DEFAULT 0,  -- Unix time in milliseconds
     attempts    INTEGER NOT NULL DEFAULT 0,
@@ -35,12 +41,12 @@ constexpr std::array migrations{R"sql(
   ) WITHOUT ROWID;
   CREATE INDEX recipient_due ON recipient (state, due, destination);
 
-  CREATE TABLE token (
-    name    TEXT NOT NULL PRIMARY KEY,
-    sender  TEXT NOT NULL,
+  CREATE TABLE memo (
+    key     TEXT NOT NULL PRIMARY KEY,
+    value   BLOB NOT NULL,
     expires INTEGER NOT NULL    -- Unix time in seconds
   ) WITHOUT ROWID;
-  CREATE INDEX token_expires ON token (expires);
+  CREATE INDEX memo_expires ON memo (expires);
 
   CREATE TABLE sighting (
     number      INTEGER PRIMARY KEY,  -- ascends with expires

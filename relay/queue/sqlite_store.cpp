@@ -1,7 +1,14 @@
 #include "relay/queue/sqlite_store.hpp"
 
+#include <cstdint>
+#include <filesystem>
+#include <optional>
 #include <set>
 #include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 #include <boost/json/array.hpp>
 #include <boost/json/serialize.hpp>
@@ -68,21 +75,20 @@ class SqliteStore final : public Store {
 
   void add(const Entry& entry) override {
     const auto& [id, arrival, content] = entry.message;
-    database_.run("INSERT INTO message VALUES (?, ?, ?, ?, ?)", id, to_json(arrival),
+    database_.run("INSERT INTO message VALUES (?, ?, ?, ?, ?, ?)", id, to_json(arrival),
                   content.bytes().size(), size_t{content.is_spilled()},
+                  ticks(entry.kept_until.value_or(Time{})),
                   Blob{content.is_spilled() ? "" : content.bytes()});
     for (const Recipient& recipient : entry.recipients) {
+      const auto& [arrived_for, request] = recipient.asked;
       database_.run(
-          "INSERT INTO recipient (message, position, copy, address, return_path, destination, "
-          "state)"
-          " VALUES (?, ?, ?, ?, ?, ?, 'claimed')",
+          "INSERT INTO recipient (message, position, copy, address, return_path, destination,"
+          " arrived_for, notify, original, state) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, 'claimed')",
           id, recipient.position, recipient.copy, bracketed(recipient.address),
-          bracketed(recipient.return_path), recipient.destination);
+          bracketed(recipient.return_path), recipient.destination, bracketed(arrived_for),
+          request.notify.str(), request.original);
     }
-    for (const ReturnToken& token : entry.tokens) {
-      database_.run("INSERT OR REPLACE INTO token VALUES (?, ?, ?)", token.name,
-                    bracketed(token.sender), ticks(token.expires));
-    }
+    for (const Memo& memo : entry.memos) remember(memo);
   }
 
   Message load(const Id& id) override {
@@ -110,7 +116,8 @@ class SqliteStore final : public Store {
     std::vector<Recipient> claimed;
     std::vector<Recipient> damaged;
     for (auto row = database_.query(
-             "SELECT message, position, copy, destination, attempts, address, return_path"
+             "SELECT message, position, copy, destination, attempts, address, return_path,"
+             " arrived_for, notify, original, warned"
              " FROM recipient WHERE state = 'waiting' AND due <= ?"
              " AND destination NOT IN (SELECT value FROM json_each(?)) ORDER BY due LIMIT ?",
              std::int64_t{ticks(now)}, skipped, limit);
@@ -132,9 +139,10 @@ class SqliteStore final : public Store {
 
   void release(const Recipient& recipient, Instant due, std::string_view reason) override {
     database_.run(
-        "UPDATE recipient SET state = 'waiting', due = ?, attempts = ?,"
+        "UPDATE recipient SET state = 'waiting', due = ?, attempts = ?, warned = ?,"
         " reason = coalesce(nullif(?, ''), reason) WHERE message = ? AND position = ?",
-        ticks(due), recipient.attempts, reason, recipient.message, recipient.position);
+        ticks(due), recipient.attempts, size_t{recipient.warned}, reason, recipient.message,
+        recipient.position);
   }
 
   void mark_failed(const Recipient& recipient, std::string_view reason) override {
@@ -148,19 +156,25 @@ class SqliteStore final : public Store {
     const Id& id = recipient.message;
     database_.run("DELETE FROM recipient WHERE message = ? AND position = ?", id,
                   recipient.position);
-    if (database_.query("SELECT 1 FROM recipient WHERE message = ?", id).next()) return false;
-    if (database_.query("SELECT 1 FROM message WHERE id = ? AND spilled", id).next()) {
-      spent_files_.push_back(id);
-    }
-    database_.run("DELETE FROM message WHERE id = ?", id);
-    return true;
+    return remove_if_unwanted(id);
   }
 
-  std::optional<mail::Mailbox> find_token(std::string_view name, Time now) override {
+  std::optional<Message> load_kept(const Id& id, Time now) override {
     const std::int64_t time = ticks(now);
-    auto row =
-        database_.query("SELECT sender FROM token WHERE name = ? AND expires > ?", name, time);
-    return row.next() ? mail::parse_forward_path(row.bytes(0)) : std::nullopt;
+    if (!database_.query("SELECT 1 FROM message WHERE id = ? AND kept > ?", id, time).next())
+      return std::nullopt;
+    return load(id);
+  }
+
+  void remember(const Memo& memo) override {
+    database_.run("INSERT OR REPLACE INTO memo VALUES (?, ?, ?)", memo.key, Blob{memo.value},
+                  ticks(memo.expires));
+  }
+
+  std::optional<std::string> recall(std::string_view key, Time now) override {
+    const std::int64_t time = ticks(now);
+    auto row = database_.query("SELECT value FROM memo WHERE key = ? AND expires > ?", key, time);
+    return row.next() ? std::optional{std::string{row.bytes(0)}} : std::nullopt;
   }
 
   size_t count_sightings(std::string_view fingerprint, size_t added, Time expires) override {
@@ -173,9 +187,19 @@ class SqliteStore final : public Store {
   }
 
   void forget_expired(Time now) override {
-    database_.run(
-        "DELETE FROM token WHERE name IN (SELECT name FROM token WHERE expires <= ? LIMIT ?)",
-        ticks(now), forgotten_at_once);
+    std::vector<Id> lapsed;
+    const std::int64_t time = ticks(now);
+    for (auto row = database_.query(
+             "SELECT id FROM message WHERE kept > 0 AND kept <= ? LIMIT 2000", time);
+         row.next();) {
+      lapsed.emplace_back(row.bytes(0));
+    }
+    for (const Id& id : lapsed) {
+      database_.run("UPDATE message SET kept = 0 WHERE id = ?", id);
+      remove_if_unwanted(id);
+    }
+    database_.run("DELETE FROM memo WHERE key IN (SELECT key FROM memo WHERE expires <= ? LIMIT ?)",
+                  ticks(now), forgotten_at_once);
     database_.run(
         "DELETE FROM sighting WHERE number < (SELECT min(number) FROM sighting) + ?"
         " AND (expires <= ? OR number <= (SELECT max(number) FROM sighting) - ?)",
@@ -185,15 +209,28 @@ class SqliteStore final : public Store {
   [[nodiscard]] system::Path spill_file(const Id& id) const override { return spool_ / id; }
 
  private:
+  /// True if the message has no recipients.
+  bool remove_if_unwanted(const Id& id) {
+    if (database_.query("SELECT 1 FROM recipient WHERE message = ?", id).next()) return false;
+    auto row =
+        database_.query("DELETE FROM message WHERE id = ? AND kept = 0 RETURNING spilled", id);
+    if (row.next() && row.integer(0) != 0) spent_files_.push_back(id);
+    return true;
+  }
+
   static bool read_recipient(const sqlite::Query& row, Recipient& recipient) {
     recipient = {.message = Id{row.bytes(0)},
                  .position = static_cast<size_t>(row.integer(1)),
                  .copy = static_cast<size_t>(row.integer(2)),
                  .destination = std::string{row.bytes(3)},
-                 .attempts = static_cast<size_t>(row.integer(4))};
+                 .attempts = static_cast<size_t>(row.integer(4)),
+                 .warned = row.integer(10) != 0};
+    const auto arrived_for = mail::parse_forward_path(row.bytes(7));
+    const auto notify = dsn::Notify::parse(row.bytes(8));
     const auto address = mail::parse_forward_path(row.bytes(5));
     const auto return_path = mail::parse_reverse_path(row.bytes(6));
-    if (!address || !return_path) return false;
+    if (!address || !return_path || !arrived_for || !notify) return false;
+    recipient.asked = {*arrived_for, {*notify, std::string{row.bytes(9)}}};
     recipient.address = *address;
     recipient.return_path = *return_path;
     return true;

@@ -49,13 +49,18 @@ class Store {
   /// Makes a claimed recipient wait until `due`, and records its attempts.
   virtual void release(const Recipient& recipient, Instant due, std::string_view reason) = 0;
   virtual void mark_failed(const Recipient& recipient, std::string_view reason) = 0;
-  /// Removes the message too, and returns true, if that was its last recipient.
+  /// Returns true if that was the message's last recipient. The message then goes too, unless kept.
   virtual bool remove(const Recipient& recipient) = 0;
 
-  virtual std::optional<mail::Mailbox> find_token(std::string_view name, Time now) = 0;
+  /// A message that was to be kept, if it still is.
+  virtual std::optional<Message> load_kept(const Id& id, Time now) = 0;
+
+  /// Replaces any memo with the same key.
+  virtual void remember(const Memo& memo) = 0;
+  virtual std::optional<std::string> recall(std::string_view key, Time now) = 0;
   /// Adds to the times that `fingerprint` has been seen, and returns the sum.
   virtual size_t count_sightings(std::string_view fingerprint, size_t added, Time expires) = 0;
-  /// Drops a bounded number of expired tokens and sightings.
+  /// Drops a bounded number of expired memos, sightings and kept messages.
   virtual void forget_expired(Time now) = 0;
 
   /// Where a large message is written as it arrives. May be called from any thread.

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
+#include <string_view>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -28,6 +31,11 @@ void audit_keys(const settings::Settings& settings, const settings::Domain& doma
                               name)});
     return;
   }
+  const settings::Methods& methods = settings.methods;
+  if (!has_key(*signer, crypto::KeyType::rsa) && (methods.sign_dkim1 || methods.seal_arc)) {
+    findings.push_back({warning, name + " has no RSA key: many receivers know no other kind of "
+                                        "DKIM1 signature, and ARC needs one"});
+  }
   if (has_key(*signer, crypto::KeyType::mldsa44) &&
       settings.dkim2.draft != dkim2::DraftChoice::only09) {
     findings.push_back(
@@ -49,6 +57,55 @@ void audit_forward(const settings::Settings& settings, const settings::Domain& d
                               "copies fail under draft 01; add X-{1} instead",
                               forward.source, name)});
   }
+}
+
+/// Only an alias that names an address of ours can loop or lead nowhere.
+bool stays_with_us(const settings::Settings& settings, const settings::Alias& alias) {
+  return std::ranges::any_of(alias.targets(), [&](const settings::AliasTarget& target) {
+    const mail::Mailbox& address = target.address;
+    return !address.local.empty() &&
+           (address.domain.empty() || settings.find_domain(address.domain) != nullptr);
+  });
+}
+
+void audit_alias(const settings::Settings& settings, const settings::AliasFile& file,
+                 const std::string& key, const settings::Alias& alias,
+                 std::vector<std::pair<std::uint32_t, Finding>>& found) {
+  const auto add = [&](Finding::Severity severity, std::string_view text) {
+    found.emplace_back(alias.line,
+                       Finding{severity, fmt::format("{}: {}", file.source(alias), text)});
+  };
+  const auto check = [&](const settings::Domain* domain, std::string_view local) {
+    const auto is_this = [&](const auto& other) { return other.get() == &file; };
+    if (domain == nullptr || std::ranges::none_of(domain->aliases, is_this)) return false;
+    if (!stays_with_us(settings, alias)) return true;
+    for (const auto& text :
+         expand(settings, {std::string{local.empty() ? "*" : local}, domain->name}).problems)
+      add(problem, text);
+    return true;
+  };
+  const size_t at = key.rfind('@');
+  if (at == std::string::npos) {
+    for (const auto& [name, domain] : settings.domains) check(&domain, key);
+  } else if (!check(settings.find_domain(
+                        mail::Domain::parse(key.substr(at + 1)).value_or(mail::Domain{})),
+                    key.substr(0, at))) {
+    add(warning,
+        fmt::format("{} is never used, since no [[domain]] of that name lists this file", key));
+  }
+}
+
+void audit_aliases(const settings::Settings& settings, const settings::AliasFile& file,
+                   Findings& findings) {
+  constexpr size_t max_findings = 100;
+  for (const std::string& text : file.unsupported) findings.push_back({problem, text});
+  for (const std::string& text : file.repeated) findings.push_back({warning, text});
+  std::vector<std::pair<std::uint32_t, Finding>> found;
+  for (const auto& [key, alias] : file.entries) {
+    if (found.size() < max_findings) audit_alias(settings, file, key, alias, found);
+  }
+  std::ranges::stable_sort(found, {}, [](const auto& entry) { return entry.first; });
+  for (auto& [line, finding] : found) findings.push_back(std::move(finding));
 }
 
 void audit_domain(const settings::Settings& settings, const settings::Domain& domain,
@@ -78,6 +135,7 @@ std::string_view name(Finding::Severity severity) {
 std::vector<Finding> audit(const settings::Settings& settings) {
   Findings findings;
   for (const auto& [name, domain] : settings.domains) audit_domain(settings, domain, findings);
+  for (const auto& file : settings.alias_files) audit_aliases(settings, *file, findings);
   for (const settings::Listener& listener : settings.listeners) {
     const bool is_open = std::ranges::count(listener.allow, 0U, &dns::IpNetwork::prefix_length) > 0;
     if (is_open) {

@@ -1,8 +1,12 @@
 #include "relay/routing/custody.hpp"
 
 #include <algorithm>
+#include <optional>
+#include <string>
+#include <utility>
 
 #include "core/mail/address_list.hpp"
+#include "relay/routing/authorship.hpp"
 
 namespace baton::routing {
 namespace {
@@ -17,6 +21,7 @@ bool can_sign(const Incoming& incoming, const mail::Mailbox& address) {
 /// A chain that we do not extend would fail at the next hop, since the envelope changes.
 void leave_unsigned(Copy& copy, std::string reason) {
   copy.chain = ChainAction::strip;
+  copy.serves_draft01 = false;
   copy.unsigned_because = std::move(reason);
 }
 
@@ -24,6 +29,9 @@ void sign(const Incoming& incoming, Copy& copy, ChainAction action,
           const mail::Mailbox& custodian) {
   copy.custodian = custodian;
   copy.chain = action;
+  copy.serves_draft01 = action == ChainAction::extend
+                            ? incoming.verdicts.dkim2.satisfies(dkim2::draft01)
+                            : incoming.settings.dkim2.draft != dkim2::DraftChoice::only09;
   if (!can_sign(incoming, custodian)) leave_unsigned(copy, custodian.domain.str() + " has no key");
 }
 
@@ -46,10 +54,18 @@ void start_chain(const Incoming& incoming, Copy& copy, const std::optional<mail:
   }
 }
 
-void assign_forwarded(const Incoming& incoming, Copy& copy) {
-  copy.custodian = as_own_address(incoming.settings, copy.arrived_for);
-  if (incoming.verdicts.dkim2.passed() && copy.custodian == copy.arrived_for) {
-    sign(incoming, copy, ChainAction::extend, copy.arrived_for);
+void assign_forwarded(const Incoming& incoming, const mail::Mailbox& arrived_for, Copy& copy) {
+  copy.custodian = as_own_address(incoming.settings, arrived_for);
+  const settings::Methods& methods = incoming.settings.methods;
+  // A seal claims nothing about the author, so even a forged From gets one.
+  copy.seals = methods.seal_arc && incoming.verdicts.arc && can_sign(incoming, copy.custodian);
+  if (!copy.edits.new_from && forged_own_domain(incoming) != nullptr) {
+    leave_unsigned(copy, "its From claims a domain of ours, and nothing authenticated it");
+    return;
+  }
+  copy.dkim1_domain = copy.custodian.domain;
+  if (incoming.verdicts.dkim2.passed() && copy.custodian == arrived_for) {
+    sign(incoming, copy, ChainAction::extend, arrived_for);
   } else {
     start_chain(incoming, copy, copy.edits.new_from);
   }
@@ -76,28 +92,32 @@ bool continue_submitted_chain(const Incoming& incoming, Copy& copy, const Target
   return ours != top.recipients.end();
 }
 
-void assign_submitted(const Incoming& incoming, Copy& copy, const Target& target) {
+void assign_submitted(const Incoming& incoming, const Route& route, const Target& target,
+                      Copy& copy) {
   const mail::ReversePath& sender = incoming.transfer.envelope.sender;
-  copy.custodian = as_own_address(incoming.settings, sender.value_or(copy.arrived_for));
-  if (continue_submitted_chain(incoming, copy, target)) return;
-
+  copy.custodian = as_own_address(incoming.settings, sender.value_or(route.recipient));
   std::optional<mail::Mailbox> author = copy.edits.new_from;
-  if (const auto from = mail::find_author(incoming.header);
+  if (const auto from = mail::find_author(incoming.message.header);
       !author && from && incoming.settings.is_ours(from->mailbox.domain)) {
     author = from->mailbox;
   }
-  start_chain(incoming, copy, author);
+  if (!continue_submitted_chain(incoming, copy, target)) start_chain(incoming, copy, author);
+  copy.dkim1_domain = author.value_or(copy.custodian).domain;
 }
 
 }  // namespace
 
-void assign_custody(const Incoming& incoming, Copy& copy, const Target& target) {
-  if (!incoming.is_from_outside()) {
-    assign_submitted(incoming, copy, target);
-  } else if (copy.leaves) {
-    assign_forwarded(incoming, copy);
+void assign_custody(const Incoming& incoming, const Route& route, const Target& target,
+                    Copy& copy) {
+  if (!copy.leaves) return;
+  if (incoming.is_from_outside()) {
+    assign_forwarded(incoming, route.recipient, copy);
   } else {
-    copy.custodian = as_own_address(incoming.settings, copy.arrived_for);
+    assign_submitted(incoming, route, target, copy);
+  }
+  if (!incoming.settings.methods.sign_dkim1 ||
+      incoming.settings.signer_for(copy.dkim1_domain) == nullptr) {
+    copy.dkim1_domain = {};
   }
 }
 
@@ -114,9 +134,8 @@ std::optional<mail::Domain> return_domain_for(const Incoming& incoming, const Co
   if (const auto& chosen = target.handling->treatment.return_domain) return chosen;
 
   // Bounces are taken only for the domains that are configured, not for those under them.
-  std::optional domain = copy.custodian.domain;
-  while (domain && incoming.settings.find_domain(*domain) == nullptr) domain = domain->parent();
-  return domain;
+  const settings::Domain* domain = incoming.settings.closest_domain(copy.custodian.domain);
+  return domain != nullptr ? std::optional{domain->name} : std::nullopt;
 }
 
 mail::Mailbox as_own_address(const settings::Settings& settings, const mail::Mailbox& recipient) {

@@ -1,12 +1,15 @@
 // Which of our domains answers for a copy, and what that means for its DKIM2 chain.
 #pragma once
 
+#include <optional>
+
 #include "relay/routing/incoming.hpp"
 
 namespace baton::routing {
 
-/// Sets `chain`, `custodian` and `unsigned_because` of a copy whose edits are settled.
-void assign_custody(const Incoming& incoming, queue::Copy& copy, const Target& target);
+/// Settles who signs a copy, and how, once its edits are known.
+void assign_custody(const Incoming& incoming, const Route& route, const Target& target,
+                    queue::Copy& copy);
 
 /// The domain under which the copy needs a new return path. Nothing if it keeps its sender.
 std::optional<mail::Domain> return_domain_for(const Incoming& incoming, const queue::Copy& copy,

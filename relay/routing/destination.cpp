@@ -1,5 +1,7 @@
 #include "relay/routing/destination.hpp"
 
+#include <utility>
+
 #include <fmt/format.h>
 
 #include "core/text/ascii.hpp"
@@ -29,6 +31,10 @@ std::string transport_destination(const settings::Transport& transport) {
   return transport.str();
 }
 
+std::string operator_destination(std::string_view reason) {
+  return dead_end_destination(operator_status, reason);
+}
+
 std::string dead_end_destination(std::string_view status, std::string_view reason) {
   return fmt::format("error:{} {}", status, reason);
 }
@@ -36,6 +42,8 @@ std::string dead_end_destination(std::string_view status, std::string_view reaso
 NextHop next_hop(const settings::Settings& settings, std::string_view destination) {
   if (auto transport = settings::Transport::parse(destination)) return std::move(*transport);
 
+  if (destination == webhook_destination && settings.bounce.webhook)
+    return settings.bounce.webhook->url;
   const auto [kind, rest] = text::cut(destination, ':').value_or(std::pair{"", ""});
   if (const auto error = text::cut(rest, ' '); error && kind == "error") {
     return smtp::Reply{550, std::string{error->first}, std::string{error->second}};
@@ -51,6 +59,7 @@ NextHop next_hop(const settings::Settings& settings, std::string_view destinatio
 std::string describe(const NextHop& hop) {
   if (const auto* domain = std::get_if<mail::Domain>(&hop)) return "the MX of " + domain->str();
   if (const auto* transport = std::get_if<settings::Transport>(&hop)) return transport->str();
+  if (const auto* url = std::get_if<settings::Url>(&hop)) return url->str();
   return "nowhere: " + std::get<smtp::Reply>(hop).str();
 }
 

@@ -18,8 +18,14 @@ std::string transport_destination(const settings::Transport& transport);
 /// For a recipient that had to be accepted but can only fail.
 std::string dead_end_destination(std::string_view status, std::string_view reason);
 
-/// The mail exchangers of a domain, a named server, or the outcome without any attempt.
-using NextHop = std::variant<mail::Domain, settings::Transport, smtp::Reply>;
+/// For mail that is to stay in the queue, as failed, for the operator to read.
+std::string operator_destination(std::string_view reason);
+inline constexpr std::string_view operator_status = "5.3.5";
+inline constexpr std::string_view webhook_destination = "webhook:";
+
+/// The mail exchangers of a domain, a named server, the webhook, or the outcome without any
+/// attempt.
+using NextHop = std::variant<mail::Domain, settings::Transport, settings::Url, smtp::Reply>;
 
 NextHop next_hop(const settings::Settings& settings, std::string_view destination);
 

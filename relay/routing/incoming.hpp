@@ -1,6 +1,10 @@
 #pragma once
 
 #include <span>
+#include <string>
+#include <string_view>
+
+#include <fmt/format.h>
 
 #include "relay/queue/message.hpp"
 #include "relay/routing/router.hpp"
@@ -13,11 +17,16 @@ struct Incoming {
   const settings::Settings& settings;
   queue::Origin origin;
   const verdicts::Transfer& transfer;
-  const mail::Header& header;
+  const mail::Message& message;
   const verdicts::Verdicts& verdicts;
   std::span<const Route> routes;
 
   [[nodiscard]] bool is_from_outside() const { return origin == queue::Origin::outside; }
+
+  /// For a submission that has none.
+  [[nodiscard]] std::string own_message_id(const queue::Id& id) const {
+    return fmt::format("<{}@{}>", id, settings.hostname.str());
+  }
 
   /// True if a signer of a chain that passed asked for this, and our draft has such requests.
   [[nodiscard]] bool is_requested(std::string_view flag) const {

@@ -1,9 +1,16 @@
 #include "relay/settings/load.hpp"
 
 #include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
 
 #include <fmt/format.h>
 
+#include "core/text/ascii.hpp"
 #include "relay/settings/load_domains.hpp"
 #include "relay/settings/table.hpp"
 
@@ -73,8 +80,58 @@ void read_dkim2(const Value& section, Dkim2& dkim2) {
   }
 }
 
-void read_bounce(const Value& section, Bounce& bounce) {
-  const Table table = section.table({"return_limit"});
+void read_methods(const Table& root, Methods& methods) {
+  const auto read = [&](std::string_view name, bool& verify, std::string_view action, bool& acts) {
+    const Value* section = root.find(name);
+    if (section == nullptr) return;
+    const Table table = section->table({"verify", action});
+    table.read("verify", verify, &Value::boolean);
+    table.read(action, acts, &Value::boolean);
+  };
+  read("dkim1", methods.verify_dkim1, "sign", methods.sign_dkim1);
+  read("dmarc", methods.verify_dmarc, "enforce", methods.enforce_dmarc);
+  read("arc", methods.verify_arc, "seal", methods.seal_arc);
+  if (const Value* spf = root.find("spf"))
+    spf->table({"verify"}).read("verify", methods.verify_spf, &Value::boolean);
+}
+
+void read_srs(const Value& section, srs::Secrets& secrets) {
+  const Table table = section.table({"postsrsd_secrets", "max_age"});
+  if (const Value* file = table.find("postsrsd_secrets")) {
+    // A secret is any octets up to the end of its line, blanks included.
+    const std::string content = file->file_text();
+    for (const std::string_view line : text::split(content, '\n')) {
+      if (!line.empty()) secrets.postsrsd.emplace_back(line);
+    }
+    if (secrets.postsrsd.empty()) file->fail("the file holds no secret");
+  }
+  if (const Value* age = table.find("max_age")) {
+    secrets.max_age = std::chrono::ceil<std::chrono::days>(age->duration());
+    if (secrets.max_age > std::chrono::days{365}) age->fail("may be at most \"365d\"");
+  }
+}
+
+void read_bounce(const Value& section, Settings& settings) {
+  Bounce& bounce = settings.bounce;
+  const Table table =
+      section.table({"propagate", "return_limit", "delay_warning", "webhook", "webhook_secret"});
+  if (const Value* method = table.find("propagate")) {
+    bounce.propagate = method->choice<Propagation>({{"rebuild", Propagation::rebuild},
+                                                    {"relay", Propagation::relay},
+                                                    {"off", Propagation::off}});
+    if (bounce.propagate == Propagation::relay &&
+        settings.dkim2.draft != dkim2::DraftChoice::only01) {
+      method->fail(
+          R"("relay" exists only in draft 01; set `draft = "01"` in [dkim2], or use "rebuild")");
+    }
+  }
+  if (const Value* delay = table.find("delay_warning")) {
+    bounce.delay_warning =
+        delay->string() == "off" ? std::nullopt : std::optional{delay->duration()};
+  }
+  if (const Value* url = table.find("webhook")) {
+    bounce.webhook = {url->url(), table.require("webhook_secret").secret()};
+  }
   table.read("return_limit", bounce.return_limit, &Value::size);
 }
 
@@ -111,7 +168,8 @@ void read_delivery(const Value& section, Delivery& delivery) {
 }
 
 void read_queue(const Value& section, Queue& queue) {
-  const Table table = section.table({"retry", "lifetime"});
+  const Table table = section.table({"retry", "lifetime", "keep_originals"});
+  table.read("keep_originals", queue.keep_originals, &Value::duration);
   if (const Value* retry = table.find("retry")) {
     queue.retry.clear();
     for (const Value& delay : retry->items()) queue.retry.push_back(delay.duration());
@@ -136,8 +194,8 @@ void read_limits(const Value& section, Limits& limits) {
 Settings load(const system::Path& file) {
   const toml::table document = parse_toml(file);
   const Table root = Value{document, "", file}.table(
-      {"hostname", "data_dir", "postmaster", "listen", "domain", "forward", "dkim2", "bounce",
-       "dns", "delivery", "queue", "limits"});
+      {"hostname", "data_dir", "postmaster", "listen", "domain", "forward", "dkim2", "dkim1", "spf",
+       "dmarc", "arc", "srs", "bounce", "dns", "delivery", "queue", "limits"});
 
   Settings settings{.file = file,
                     .hostname = root.require("hostname").domain(),
@@ -151,7 +209,9 @@ Settings load(const system::Path& file) {
     if (const Value* section = root.find(name)) reader(*section, target);
   };
   read_section("dkim2", read_dkim2, settings.dkim2);
-  read_section("bounce", read_bounce, settings.bounce);
+  read_methods(root, settings.methods);
+  read_section("srs", read_srs, settings.srs);
+  read_section("bounce", read_bounce, settings);
   read_section("dns", read_dns, settings.dns);
   read_section("delivery", read_delivery, settings.delivery);
   read_section("queue", read_queue, settings.queue);

@@ -1,12 +1,20 @@
 #include "relay/settings/load_domains.hpp"
 
 #include <algorithm>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <unordered_set>
+#include <utility>
 
 #include <fmt/format.h>
 
 #include "core/dkim2/fields.hpp"
 #include "core/dkim2/limits.hpp"
 #include "core/text/ascii.hpp"
+#include "relay/settings/map_file.hpp"
 
 namespace baton::settings {
 namespace {
@@ -21,8 +29,46 @@ dkim::SigningKey read_key(const Value& entry) {
   return {table.require("selector").domain().str(), std::move(*key)};
 }
 
+Table domain_table(const Value& section) {
+  return section.table({"name", "keys", "aliases", "rewrite_from", "return_domain",
+                        "allow_own_from", "relay_to", "recipients", "call_ahead",
+                        "verify_bounces"});
+}
+
+/// One address or name a line. A second word, as in Postfix's relay_recipient_maps, is ignored.
+std::optional<std::unordered_set<std::string>> read_recipients(const system::Path& file,
+                                                               const mail::Domain& domain) {
+  std::unordered_set<std::string> locals;
+  read_map_file(file, Continuation::none, [&](const MapLine& line) {
+    const auto words = split_outside_quotes(line.text, " \t");
+    const auto entry = AliasTarget::parse(words.front());
+    if (!entry || entry->kind != AliasTarget::Kind::address)
+      line.fail(words.front(), "is not an address");
+    if (words.size() > 1 && words[1].contains('@'))
+      line.fail(line.text, "holds several addresses; give each a line");
+    if (entry->address.domain.empty() || entry->address.domain == domain)
+      locals.insert(entry->address.folded_local());
+  });
+  if (locals.contains("")) return std::nullopt;
+  return locals;
+}
+
+void read_gateway(const Table& table, Domain& domain) {
+  table.read("relay_to", domain.relay_to, &Value::transport);
+  table.read("call_ahead", domain.call_ahead, &Value::boolean);
+  table.read("verify_bounces", domain.verify_bounces, &Value::boolean);
+  const Value* recipients = table.find("recipients");
+  if (recipients != nullptr) {
+    domain.recipients =
+        recipients->from_file([&](const auto& path) { return read_recipients(path, domain.name); });
+  }
+  if (!domain.relay_to && (recipients != nullptr || domain.call_ahead)) {
+    table.self().fail("recipients and call_ahead are about a server of ours; add relay_to");
+  }
+}
+
 Domain read_domain(const Value& section) {
-  const Table table = section.table({"name", "keys", "relay_to"});
+  const Table table = domain_table(section);
   Domain domain{.name = table.require("name").domain()};
   domain.signer.domain = domain.name;
   auto& keys = domain.signer.keys;
@@ -36,7 +82,8 @@ Domain read_domain(const Value& section) {
     }
     keys.push_back(std::move(key));
   }
-  table.read("relay_to", domain.relay_to, &Value::transport);
+  table.read("allow_own_from", domain.allow_own_from, &Value::boolean);
+  read_gateway(table, domain);
   return domain;
 }
 
@@ -149,6 +196,26 @@ void read_forward(const Value& section, Settings& settings) {
   add_forward(domain->second, std::move(forward), match);
 }
 
+std::shared_ptr<const AliasFile> read_alias_file(const Value& name, Settings& settings) {
+  for (const auto& file : settings.alias_files) {
+    if (file->path == name.path()) return file;
+  }
+  std::set<std::string, std::less<>> names;
+  for (const auto& [domain, ignored] : settings.domains) names.insert(domain.str());
+  return settings.alias_files.emplace_back(name.from_file([&](const system::Path& path) {
+    return std::make_shared<AliasFile>(AliasFile::load(path, names));
+  }));
+}
+
+/// These keys refer to other domains, so they are read once all are known.
+void read_aliases(const Value& section, Settings& settings) {
+  const Table table = domain_table(section);
+  Domain& domain = settings.domains.at(table.require("name").domain());
+  domain.alias_treatment = read_treatment(table, settings);
+  for (const Value& name : table.items("aliases"))
+    domain.aliases.push_back(read_alias_file(name, settings));
+}
+
 }  // namespace
 
 void read_domains(const Table& root, Settings& settings) {
@@ -160,6 +227,7 @@ void read_domains(const Table& root, Settings& settings) {
       section.fail(fmt::format("{} is listed twice; merge the two sections", name.str()));
     }
   }
+  for (const Value& section : root.items("domain")) read_aliases(section, settings);
   for (const Value& section : root.items("forward")) read_forward(section, settings);
 }
 

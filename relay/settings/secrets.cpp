@@ -1,6 +1,8 @@
 #include "relay/settings/secrets.hpp"
 
 #include <algorithm>
+#include <filesystem>
+#include <span>
 
 #include <fmt/format.h>
 
@@ -11,6 +13,14 @@
 
 namespace baton::settings {
 
+namespace {
+
+std::string new_secret() {
+  return text::to_base32(crypto::random_octets(30));
+}
+
+}  // namespace
+
 system::Path secrets_file(const system::Path& data_dir) {
   return data_dir / "srs.secret";
 }
@@ -19,7 +29,7 @@ std::vector<std::string> load_or_create_secrets(const system::Path& data_dir) {
   const system::Path file = secrets_file(data_dir);
   if (!std::filesystem::exists(file)) {
     system::create_private_directory(data_dir);
-    system::create_file(file, text::to_base32(crypto::random_octets(30)) + '\n', 0600);
+    system::create_file(file, new_secret() + '\n', 0600);
   }
   const std::string content = system::read_text_file(file);
   const auto words = text::words(content);
@@ -29,6 +39,15 @@ std::vector<std::string> load_or_create_secrets(const system::Path& data_dir) {
                             file.string(), min_length)};
   }
   return {words.begin(), words.end()};
+}
+
+void rotate_secrets(const system::Path& data_dir) {
+  constexpr size_t kept = 4;
+  const std::vector<std::string> old = load_or_create_secrets(data_dir);
+  system::replace_file(
+      secrets_file(data_dir),
+      fmt::format("{}\n{}\n", new_secret(),
+                  fmt::join(std::span{old}.first(std::min(kept, old.size())), "\n")));
 }
 
 }  // namespace baton::settings

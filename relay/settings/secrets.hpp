@@ -12,5 +12,7 @@ system::Path secrets_file(const system::Path& data_dir);
 
 /// Makes the folder and a first secret if they are not there yet.
 std::vector<std::string> load_or_create_secrets(const system::Path& data_dir);
+/// Puts a new secret first. The last few stay, for the bounces that are still on their way.
+void rotate_secrets(const system::Path& data_dir);
 
 }  // namespace baton::settings

@@ -15,11 +15,11 @@ const dkim::Signer* Settings::signer_for(const mail::Domain& name) const {
   return nullptr;
 }
 
-bool Settings::is_ours(const mail::Domain& name) const {
+const Domain* Settings::closest_domain(const mail::Domain& name) const {
   for (std::optional candidate = name; candidate; candidate = candidate->parent()) {
-    if (domains.contains(*candidate)) return true;
+    if (const Domain* domain = find_domain(*candidate)) return domain;
   }
-  return false;
+  return nullptr;
 }
 
 }  // namespace baton::settings

@@ -1,6 +1,7 @@
 #include "relay/settings/table.hpp"
 
 #include <algorithm>
+#include <cstdint>
 #include <numeric>
 #include <sstream>
 #include <system_error>
@@ -132,12 +133,19 @@ system::Path Value::path() const {
   return file_->parent_path() / trimmed();
 }
 
+Url Value::url() const {
+  return parsed(Url::parse, R"(a URL such as "https://example.org/path")");
+}
+
 std::string Value::file_text() const {
-  try {
-    return system::read_text_file(path());
-  } catch (const std::system_error& error) {
-    fail(error.what());
-  }
+  return from_file(system::read_text_file);
+}
+
+std::string Value::secret() const {
+  std::string line{text::trim(file_text())};
+  if (line.empty() || line.contains('\n'))
+    fail("expected a file that holds the secret on one line");
+  return line;
 }
 
 std::vector<Value> Value::items() const {

@@ -39,10 +39,22 @@ class Value {
   [[nodiscard]] mail::Domain domain() const;
   [[nodiscard]] mail::Mailbox mailbox() const;
   [[nodiscard]] Transport transport() const;
+  [[nodiscard]] Url url() const;
   /// Relative to the configuration file.
   [[nodiscard]] system::Path path() const;
   /// The text of the file that the value names.
   [[nodiscard]] std::string file_text() const;
+  /// The one line of the file that the value names.
+  [[nodiscard]] std::string secret() const;
+  /// Calls `read` with the path, and gives a file that cannot be read this value's line.
+  template <class Read>
+  auto from_file(Read read) const {
+    try {
+      return read(path());
+    } catch (const std::system_error& error) {
+      fail(error.what());
+    }
+  }
 
   /// The items of an array. A single value stands for an array of one.
   [[nodiscard]] std::vector<Value> items() const;

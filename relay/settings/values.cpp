@@ -44,6 +44,13 @@ std::optional<HostAndPort> split_port(std::string_view text,
   return HostAndPort{host, *port};
 }
 
+/// An address or a host name, in its normal form.
+std::optional<std::string> parse_host(std::string_view host) {
+  if (const auto address = dns::IpAddress::parse(host)) return address->str();
+  const auto name = mail::Domain::parse(host);
+  return name ? std::optional{name->str()} : std::nullopt;
+}
+
 std::string join_port(std::string_view host, std::uint16_t port) {
   return host.contains(':') ? fmt::format("[{}]:{}", host, port) : fmt::format("{}:{}", host, port);
 }
@@ -93,13 +100,31 @@ std::optional<Transport> Transport::parse(std::string_view url) {
   url.remove_prefix(url.find("//") + 2);
   if (url.ends_with('/')) url.remove_suffix(1);
   const auto parts = split_port(url, is_lmtp ? 24 : 25);
-  if (!parts || parts->port == 0) return std::nullopt;
-  if (const auto address = dns::IpAddress::parse(parts->host)) {
-    return Transport{is_lmtp, address->str(), parts->port};
-  }
-  const auto name = mail::Domain::parse(parts->host);
-  if (!name) return std::nullopt;
-  return Transport{is_lmtp, name->str(), parts->port};
+  const auto host = parts && parts->port != 0 ? parse_host(parts->host) : std::nullopt;
+  if (!host) return std::nullopt;
+  return Transport{is_lmtp, *host, parts->port};
+}
+
+std::optional<Url> Url::parse(std::string_view text) {
+  const bool is_https = text.starts_with("https://");
+  if ((!is_https && !text.starts_with("http://")) || !std::ranges::all_of(text, text::is_visible))
+    return std::nullopt;
+  text.remove_prefix(text.find("//") + 2);
+  const std::string_view authority = text.substr(0, text.find('/'));
+  const auto parts = split_port(authority, is_https ? 443 : 80);
+  const auto host = parts && parts->port != 0 ? parse_host(parts->host) : std::nullopt;
+  if (!host) return std::nullopt;
+  return Url{is_https, *host, parts->port,
+             authority == text ? "/" : std::string{text.substr(authority.size())}};
+}
+
+std::string Url::authority() const {
+  const std::string whole = join_port(host, port);
+  return port == (is_https ? 443 : 80) ? whole.substr(0, whole.rfind(':')) : whole;
+}
+
+std::string Url::str() const {
+  return fmt::format("{}://{}{}", is_https ? "https" : "http", authority(), target);
 }
 
 std::string Transport::str() const {

@@ -30,6 +30,20 @@ struct Endpoint {
   bool operator==(const Endpoint&) const = default;
 };
 
+struct Url {
+  bool is_https = false;
+  std::string host;
+  std::uint16_t port = 0;
+  std::string target = "/";
+
+  /// "http://host:port/path" or "https://...".
+  static std::optional<Url> parse(std::string_view text);
+  /// The host, and the port unless it is the usual one.
+  [[nodiscard]] std::string authority() const;
+  [[nodiscard]] std::string str() const;
+  bool operator==(const Url&) const = default;
+};
+
 /// A server that the operator names, as opposed to one found by MX.
 struct Transport {
   bool is_lmtp = false;

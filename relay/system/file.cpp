@@ -124,6 +124,20 @@ void create_file(const Path& path, std::string_view content, mode_t mode) {
   sync_directory(folder_of(path));
 }
 
+void replace_file(const Path& path, std::string_view content) {
+  struct stat old{};
+  if (::stat(path.c_str(), &old) != 0) fail(errno, "examine", path);
+  const Path next = fmt::format("{}.{}.next", path.string(), ::getpid());
+  create_file(next, content, old.st_mode & 0777);
+  if (::chown(next.c_str(), old.st_uid, old.st_gid) != 0 ||
+      ::rename(next.c_str(), path.c_str()) != 0) {
+    const int error = errno;
+    ::unlink(next.c_str());
+    fail(error, "replace", path);
+  }
+  sync_directory(folder_of(path));
+}
+
 void create_private_directory(const Path& path) {
   Path reached;
   for (const Path& part : path) {

@@ -59,6 +59,8 @@ std::string read_text_file(const Path& path);
 /// The file appears whole and synced, or not at all. Throws if it already exists.
 void create_file(const Path& path, std::string_view content, mode_t mode);
 
+/// The same for a file that exists, which keeps its owner and mode.
+void replace_file(const Path& path, std::string_view content);
 /// Makes a folder, and those above it, so that they survive a power cut. Only we may enter it.
 void create_private_directory(const Path& path);
 

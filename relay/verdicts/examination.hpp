@@ -1,10 +1,22 @@
-// Every authentication check of one incoming message, run side by side so that their DNS look-ups
-// go out together.
 #pragma once
 
-#include <optional>
+// Every authentication check of one incoming message, run side by side so that their DNS look-ups
+// go out together.
 
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "core/arc/validator.hpp"
+#include "core/dkim2/returned.hpp"
 #include "core/dkim2/verifier.hpp"
+#include "core/dmarc/check.hpp"
+#include "core/dsn/bounce.hpp"
+#include "core/dsn/request.hpp"
+#include "core/spf/check.hpp"
 #include "relay/settings/settings.hpp"
 
 namespace baton::verdicts {
@@ -12,6 +24,8 @@ namespace baton::verdicts {
 /// What the SMTP session knows about a message.
 struct Transfer {
   mail::Envelope envelope;
+  dsn::MessageRequest request;
+  bool utf8 = false;
   dns::IpAddress client_address;
   std::string client_name;
   /// From one of our own senders, whose envelope no earlier signature can have named.
@@ -19,23 +33,56 @@ struct Transfer {
   Time time;
 };
 
+/// Which checks to make.
+struct Inquiry {
+  dkim2::Options dkim2;
+  std::optional<spf::Check> spf;
+  bool dkim1 = false;
+  bool arc = false;
+  bool dmarc = false;
+
+  static Inquiry of(const settings::Settings& settings, const Transfer& transfer);
+};
+
+/// Views into the message. A check that was not made has no result.
 struct Verdicts {
   dkim2::Result dkim2;
+  std::optional<std::vector<dkim1::Verdict>> dkim1;
+  std::optional<spf::Result> spf;
+  std::optional<arc::Result> arc;
+  /// Says whether From is authentic even if no policy was looked for.
+  dmarc::Result dmarc;
+  bool has_dmarc = false;
   /// The simple SHA-256 body hash, if a check computed it.
   std::string body_hash;
+  /// For a message that may be a bounce: what it reports, and whether it returns mail of ours.
+  std::optional<dsn::Bounce> bounce;
+  dkim2::Proof returned;
+
+  /// The name and result of each method that was checked. For DKIM1, one pass is a pass.
+  [[nodiscard]] std::vector<std::pair<std::string_view, std::string_view>> summary() const;
+
+  [[nodiscard]] std::span<const dkim1::Verdict> signatures() const {
+    return dkim1 ? std::span{*dkim1} : std::span<const dkim1::Verdict>{};
+  }
 };
 
 /// A check in the sense of core/dns/answers.hpp.
 class Examination {
  public:
-  /// The arguments must outlive it.
-  Examination(const settings::Settings& settings, const Transfer& transfer,
-              const mail::Message& message);
+  /// `message` must outlive it.
+  Examination(Inquiry inquiry, const mail::Message& message);
 
   std::optional<Verdicts> run(dns::Answers& answers);
 
  private:
+  Inquiry inquiry_;
   dkim2::Verifier dkim2_;
+  std::optional<dkim2::Result> chain_;
+  std::optional<dkim1::Verifier> dkim1_;
+  std::optional<arc::Validator> arc_;
+  dmarc::Check dmarc_;
+  Verdicts verdicts_;
 };
 
 }  // namespace baton::verdicts

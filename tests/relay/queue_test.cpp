@@ -23,7 +23,7 @@ using namespace std::chrono_literals;
 
 Entry entry(const Id& id) {
   const Copy copy{.rule = "a rule",
-                  .arrived_for = mailbox("bob@fwd.example"),
+                  .forwarder = "bob@fwd.example",
                   .edits = {"[ü]", "Foot", {{"K", "v"}}, {"L"}, mailbox("bob@fwd.example")},
                   .chain = ChainAction::extend,
                   .custodian = mailbox("c@fwd.example"),
@@ -36,8 +36,20 @@ Entry entry(const Id& id) {
             .body_hash = {"\0\xff", 2},
             .copies = {copy}},
            Content{letter}},
-          {{id, 0, 0, mailbox("a@x.example"), std::nullopt, "mx:x.example"},
-           {id, 1, 0, mailbox("b@y.example"), mailbox("srs@fwd.example"), "mx:y.example"}}};
+          {{id,
+            0,
+            0,
+            mailbox("a@x.example"),
+            std::nullopt,
+            "mx:x.example",
+            {mailbox("bob@fwd.example"), {*dsn::Notify::parse("SUCCESS"), "rfc822;o"}}},
+           {id,
+            1,
+            0,
+            mailbox("b@y.example"),
+            mailbox("srs@fwd.example"),
+            "mx:y.example",
+            {mailbox("bob@fwd.example")}}}};
 }
 
 class Storage : public testing::Test {
@@ -78,11 +90,21 @@ TEST_F(Storage, AMessageLeavesWithItsLastRecipient) {
   EXPECT_THROW(store->load("FIRST"), DamagedMessage);
 }
 
-TEST_F(Storage, TokensAndSightingsExpire) {
-  first.tokens = {{"T", mailbox("ann@origin.example"), today}};
+TEST_F(Storage, AKeptMessageOutlastsItsRecipients) {
+  first.kept_until = today;
   store->add(first);
-  EXPECT_EQ(store->find_token("T", today - 1s), mailbox("ann@origin.example"));
-  EXPECT_FALSE(store->find_token("T", today));
+  for (const Recipient& recipient : first.recipients) store->remove(recipient);
+  store->forget_expired(today - 1s);
+  EXPECT_EQ(store->load_kept("FIRST", today - 1s).value().content.bytes(), letter);
+  store->forget_expired(today);
+  EXPECT_THROW(store->load("FIRST"), DamagedMessage);
+}
+
+TEST_F(Storage, MemosAndSightingsExpire) {
+  first.memos = {{"k", "value", today}};
+  store->add(first);
+  EXPECT_EQ(store->recall("k", today - 1s), "value");
+  EXPECT_FALSE(store->recall("k", today));
   EXPECT_EQ(store->count_sightings("f", 1, today), 1U);
   store->forget_expired(today - 1s);
   EXPECT_EQ(store->count_sightings("f", 2, today), 3U);

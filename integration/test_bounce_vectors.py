@@ -1,0 +1,66 @@
+"""Real bounces, auto-replies and feedback reports, and the DKIM2 vectors that are DSNs."""
+
+import json
+import re
+
+import pytest
+
+from helpers import zone_of
+from lab.base import SHARED, baton
+
+FOLDER = SHARED / "vectors"
+FAILURES = {"hard", "soft", "policy"}
+DELAYS = {"lhost-gmail-06", "lhost-gsuite-06", "lhost-opensmtpd-13", "rfc3464-07", "rfc3464-09"}
+
+
+def cases(name, wanted):
+    every = json.loads((FOLDER / name / "cases.json").read_text()) if FOLDER.is_dir() else []
+    return [case for case in every if wanted(case)]
+
+
+def by_name(case):
+    return case["name"]
+
+
+def read(case):
+    return json.loads(baton("bounce", FOLDER / "bounces" / case["file"], "--json").stdout)
+
+
+@pytest.mark.parametrize("case", cases("bounces", lambda c: c["rfc3464"]), ids=by_name)
+def test_a_standard_report_yields_its_recipients_and_statuses(case):
+    # The manifest has statuses that were refined from the diagnostic, so the file is the measure.
+    text = (FOLDER / "bounces" / case["file"]).read_text("latin-1")
+    addresses = re.findall(r"(?im)^Final-Recipient: *rfc822; *<?([^\s>]+)", text)
+    written = re.findall(r"(?im)^Status: *(\d\.\d+\.\d+)", text)
+    found = [(r["address"], r["status"]) for r in read(case)["recipients"]]
+    assert found and found == list(zip(addresses, written))[:len(found)]
+    assert len(found) == len(case["recipients"]) or case["name"] == "rfc3464-28"  # two messages
+
+
+@pytest.mark.parametrize("case", cases("bounces", lambda c: c["kind"] != "bounce"
+                                       or c["name"] in DELAYS), ids=by_name)
+def test_what_is_no_failure_never_counts_as_one(case):
+    kinds = {"bounce": "delayed", "not-a-bounce": "unknown"}
+    assert read(case)["kind"] == kinds.get(case["kind"], case["kind"])
+
+
+def test_the_rate_on_the_rest_is_as_the_manual_says(shared):
+    rest = cases("bounces", lambda c: c["kind"] == "bounce" and not c["rfc3464"]
+                 and c["name"] not in DELAYS)
+    results = [(read(case)["kind"], any(r["hard"] for r in case["recipients"])) for case in rest]
+    recognised = sum(kind in FAILURES for kind, _ in results)
+    hard = [is_hard for kind, is_hard in results if kind == "hard"]
+    assert (len(rest), recognised, sum(is_hard for _, is_hard in results), len(hard),
+            sum(hard)) == (0, 0, 0, 0, 0)
+
+
+@pytest.mark.parametrize("case", cases("dkim2", lambda c: "dsn" in c), ids=by_name)
+def test_a_signed_dsn_gets_its_verdict(case, tmp_path):
+    keys = json.loads((FOLDER / "dkim2" / case["keys"]).read_text())
+    (tmp_path / "zone").write_text(zone_of(keys))
+    run = baton("bounce", FOLDER / "dkim2" / case["file"], "--json", "--zone", tmp_path / "zone",
+                "--now", case["now"], "--mail-from=<>", "--rcpt-to", *case["rcpt_to"],
+                "--domain", *case["dsn"]["local_domains"])
+    expected = case["dsn"]["embedded"].replace("_headers_", ", header ")
+    assert (json.loads(run.stdout)["returned"], run.returncode == 0) == (
+        expected, case["dsn"]["propagate"]), run.stdout

@@ -1,0 +1,68 @@
+#include "relay/inbound/call_ahead.hpp"
+
+#include <chrono>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include <fmt/format.h>
+
+#include "core/text/ascii.hpp"
+#include "relay/outbound/dialer.hpp"
+
+namespace baton::inbound {
+
+using namespace std::chrono_literals;
+
+net::Task<CallAhead::Answer> CallAhead::ask(const settings::Settings& settings,
+                                            settings::Transport server, mail::Mailbox recipient) {
+  const std::string key = fmt::format("{} {}", server.str(), text::lower(recipient.str()));
+  if (const auto answer = recall(key)) co_return *answer;
+  const Answer answer = co_await call(settings, std::move(server), std::move(recipient));
+  if (answer != Answer::unavailable) remember(key, answer);
+  co_return answer;
+}
+
+net::Task<CallAhead::Answer> CallAhead::call(const settings::Settings& settings,
+                                             settings::Transport server, mail::Mailbox recipient) {
+  const routing::NextHop hop = std::move(server);
+  outbound::Dialer dialer{services_, settings, hop};
+  const smtp::Exchangers servers = co_await dialer.find_servers();
+  if (!servers) co_return Answer::unavailable;
+  const smtp::Shipment probe{.envelope = {std::nullopt, {recipient}},
+                             .utf8 = !text::is_ascii(recipient.local),
+                             .is_probe = true};
+  for (const smtp::Exchanger& candidate : *servers) {
+    const auto session = co_await dialer.open(candidate);
+    if (!session) continue;
+    co_await (*session)->send(probe, {});
+    const smtp::Reply reply = (*session)->protocol().outcomes().front();
+    const bool is_about_recipient = (*session)->protocol().sender_accepted();
+    co_await (*session)->quit();
+    if (reply.is_positive()) co_return Answer::known;
+    if (reply.is_permanent() && is_about_recipient) co_return Answer::unknown;
+  }
+  co_return Answer::unavailable;
+}
+
+std::optional<CallAhead::Answer> CallAhead::recall(const std::string& key) {
+  const std::scoped_lock lock{mutex_};
+  const auto holds = [&](const auto& answers) {
+    const auto found = answers.find(key);
+    return found != answers.end() && Clock::now() < found->second;
+  };
+  if (holds(known_)) return Answer::known;
+  return holds(unknown_) ? std::optional{Answer::unknown} : std::nullopt;
+}
+
+void CallAhead::remember(const std::string& key, Answer answer) {
+  constexpr size_t max_answers = 50'000;
+  const std::scoped_lock lock{mutex_};
+  auto& answers = answer == Answer::known ? known_ : unknown_;
+  if (answers.size() == max_answers) answers.clear();
+  // A new mailbox should start to work soon.
+  answers[key] = Clock::now() + (answer == Answer::known ? 60min : 1min);
+}
+
+}  // namespace baton::inbound

@@ -1,0 +1,18 @@
+#pragma once
+
+// The answer to a RCPT TO.
+
+#include <expected>
+
+#include "relay/inbound/facilities.hpp"
+#include "relay/routing/router.hpp"
+
+namespace baton::inbound {
+
+using Routed = std::expected<routing::Route, smtp::Reply>;
+
+/// Throws `queue::StoreError`.
+net::Task<Routed> check_recipient(Facilities& facilities, const settings::Settings& settings,
+                                  const Client& client, mail::Mailbox recipient);
+
+}  // namespace baton::inbound

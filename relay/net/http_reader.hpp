@@ -1,0 +1,38 @@
+#pragma once
+
+// Feeds one of Beast's parsers from a connection, which already has TLS and time limits.
+
+#include <string>
+
+#include <boost/beast/http/basic_parser.hpp>
+
+#include "relay/net/connection.hpp"
+#include "relay/net/signal.hpp"
+
+namespace baton::net {
+
+/// Reads one whole message, leaving what follows it in `buffer`. Throws `ConnectionError`, also for
+/// a message that is malformed or over the parser's limits.
+template <bool is_request>
+Task<> read_http(Connection& connection, boost::beast::http::basic_parser<is_request>& parser,
+                 std::string& buffer, Clock::time_point deadline) {
+  constexpr size_t max_unparsed = size_t{256} << 10;
+  boost::system::error_code error;
+  for (bool needs_more = buffer.empty(); !parser.is_done();) {
+    try {
+      if (needs_more) buffer += co_await connection.read(until(deadline));
+    } catch (const ConnectionError& trouble) {
+      // A response without a length ends when its connection does.
+      if (trouble.timed_out() || !parser.is_header_done() || !parser.need_eof()) throw;
+      parser.put_eof(error);
+      co_return;
+    }
+    buffer.erase(0, parser.put(asio::buffer(buffer), error));
+    needs_more = buffer.empty() || error == boost::beast::http::error::need_more;
+    if (buffer.size() > max_unparsed || (error && error != boost::beast::http::error::need_more)) {
+      throw ConnectionError{"bad HTTP: " + error.message(), false};
+    }
+  }
+}
+
+}  // namespace baton::net

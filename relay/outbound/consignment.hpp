@@ -1,0 +1,26 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+
+#include "core/smtp/client.hpp"
+#include "relay/outbound/outgoing_copy.hpp"
+
+namespace baton::outbound {
+
+/// One transaction, signed and ready.
+struct Consignment {
+  std::shared_ptr<const OutgoingCopy> copy;
+  std::span<const queue::Recipient> recipients;
+  /// All that stands before the copy's own content.
+  std::string signatures;
+  smtp::Shipment shipment;
+
+  /// The recipients share `copy` and a return path, and must outlive the consignment.
+  static Consignment of(const queue::Arrival& arrival, std::shared_ptr<const OutgoingCopy> copy,
+                        std::span<const queue::Recipient> recipients);
+  [[nodiscard]] mail::Pieces content() const;
+};
+
+}  // namespace baton::outbound

@@ -1,0 +1,41 @@
+#pragma once
+
+// From one of our addresses to the addresses that its mail goes to.
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "relay/settings/settings.hpp"
+
+namespace baton::routing {
+
+/// The rules that led to a target, and what they do to its copy, taken together.
+struct Handling {
+  std::vector<std::string> rules;
+  settings::Treatment treatment;
+};
+
+struct Target {
+  mail::Mailbox address;
+  std::string destination;
+  /// False for our own servers.
+  bool leaves = true;
+  std::shared_ptr<const Handling> handling = std::make_shared<Handling>();
+};
+
+struct Expansion {
+  std::vector<Target> targets;
+  /// Loops, and targets that lead nowhere.
+  std::vector<std::string> problems;
+};
+
+/// Follows the rules from an address, through any of our own addresses that they name. An address
+/// outside our domains is its own target.
+Expansion expand(const settings::Settings& settings, const mail::Mailbox& address);
+
+/// `*` stands for any text.
+bool matches(std::string_view pattern, std::string_view text);
+
+}  // namespace baton::routing

@@ -1,0 +1,104 @@
+#include "relay/settings/map_file.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "core/mail/message.hpp"
+#include "core/text/ascii.hpp"
+#include "core/text/utf8.hpp"
+#include "relay/settings/error.hpp"
+
+namespace baton::settings {
+namespace {
+
+std::string_view without_comment(std::string_view line) {
+  for (size_t from = 0; from < line.size();) {
+    const size_t mark = find_outside_quotes(line.substr(from), "#");
+    if (mark == std::string_view::npos) break;
+    from += mark + 1;
+    if (from == 1 || text::is_wsp(line[from - 2])) return line.substr(0, from - 1);
+  }
+  return line;
+}
+
+/// SMTPUTF8 would take any of these for part of an address.
+void require_plain(const MapLine& line) {
+  if (text::is_ascii(line.text)) return;
+  if (!text::is_utf8(line.text)) line.fail(line.text, "is not valid UTF-8; save the file as UTF-8");
+  for (const std::string_view odd :
+       {"\u00a0", "\u200b", "\u202f", "\u3000", "\ufeff", "\u201c", "\u201d"}) {
+    if (line.text.contains(odd)) {
+      line.fail(line.text,
+                fmt::format("holds U+{:04X}, a special space or a curly quote; type it again",
+                            text::code_point(odd)));
+    }
+  }
+}
+
+}  // namespace
+
+std::string MapLine::source() const {
+  return fmt::format("{}:{}", file.string(), number);
+}
+
+void MapLine::fail(std::string_view subject, std::string_view problem) const {
+  throw Error{fmt::format("{}: \"{}\" {}", source(), text::printable(subject, 80), problem)};
+}
+
+void read_map_file(const system::Path& file, Continuation continuation,
+                   const std::function<void(const MapLine&)>& take) {
+  const std::string content = system::read_text_file(file);
+  MapLine entry{file, 0, {}};
+  const auto finish = [&] {
+    require_plain(entry);
+    if (!entry.text.empty()) take(entry);
+  };
+  size_t number = 0;
+  for (std::string_view rest = content; !rest.empty();) {
+    const std::string_view line = without_comment(mail::take_line(rest));
+    ++number;
+    if (text::trim(line).empty()) continue;
+    if (continuation == Continuation::by_indent && text::is_wsp(line.front())) {
+      if (entry.text.empty())
+        MapLine{file, number}.fail(text::trim(line), "is indented, but continues no line");
+      entry.text.append(" ").append(text::trim(line));
+      continue;
+    }
+    finish();
+    entry.number = number;
+    entry.text = text::trim(line);
+  }
+  finish();
+}
+
+size_t find_outside_quotes(std::string_view text, std::string_view wanted) {
+  bool quoted = false;
+  for (size_t at = 0; at < text.size(); ++at) {
+    if (quoted && text[at] == '\\') {
+      ++at;
+    } else if (text[at] == '"') {
+      quoted = !quoted;
+    } else if (!quoted && std::ranges::count(wanted, text[at]) > 0) {
+      return at;
+    }
+  }
+  return std::string_view::npos;
+}
+
+std::vector<std::string_view> split_outside_quotes(std::string_view text,
+                                                   std::string_view separators) {
+  std::vector<std::string_view> pieces;
+  while (!text.empty()) {
+    const std::string_view piece = text.substr(0, find_outside_quotes(text, separators));
+    if (!text::trim(piece).empty()) pieces.push_back(text::trim(piece));
+    text.remove_prefix(std::min(text.size(), piece.size() + 1));
+  }
+  return pieces;
+}
+
+}  // namespace baton::settings

@@ -1,0 +1,44 @@
+#pragma once
+
+// TLS towards other servers.
+
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "relay/tls/session.hpp"
+
+namespace baton::tls {
+
+struct Demand {
+  enum class Level {
+    opportunistic,  ///< used if it is offered and works; any certificate will do (RFC 7435)
+    encrypted,      ///< required; any certificate will do
+    verified,       ///< required, with a certificate for `host` from a trusted authority
+    dane,           ///< required, with a certificate that one of `tlsa` vouches for (RFC 7672)
+  };
+
+  Level level = Level::opportunistic;
+  std::string host;
+  std::vector<std::string> tlsa;
+  /// Who asks for it, for the log.
+  std::string source;
+};
+
+/// Copies share one context. Thread-safe.
+class Client {
+ public:
+  /// Trusts the system's authorities.
+  Client();
+  /// Trusts these too. Throws std::runtime_error.
+  void trust(std::string_view pem);
+
+  /// The handshake fails unless the demand is met.
+  [[nodiscard]] Session start(const Demand& demand) const;
+
+ private:
+  Context context_;
+};
+
+}  // namespace baton::tls

@@ -1,0 +1,86 @@
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include <fmt/format.h>
+#include <gmock/gmock.h>
+
+#include "core/dkim2/wording.hpp"
+#include "core/dsn/bounce.hpp"
+#include "core/dsn/report.hpp"
+#include "tests/support/samples.hpp"
+
+namespace baton::dsn {
+namespace {
+
+using namespace test;
+using testing::HasSubstr;
+
+Report report_about(std::string_view recipient) {
+  return {.hostname = "mx",
+          .author_domain = domain("fwd.example"),
+          .to = mailbox("ann@origin.example"),
+          .token = "T",
+          .envelope_id = "id+2B1",
+          .now = today,
+          .recipients = {{mailbox(recipient), "rfc822;a+2Bb@x.example", "5.2.2"}}};
+}
+
+TEST(Report, IsReadBackWhole) {
+  const mail::Message original = parsed(letter);
+  const std::string bytes =
+      format_report(report_about("bob@fwd.example"), original.header, mail::Pieces{original.body});
+  const Bounce bounce = Bounce::read(parsed(bytes));
+  EXPECT_EQ(bounce.kind, Kind::soft);
+  EXPECT_EQ(bounce.envelope_id, "id+1");
+  EXPECT_EQ(bounce.outcomes.at(0).original_address, "a+b@x.example");
+  EXPECT_EQ(
+      mail::serialize(bounce.returned.value().message.header, {bounce.returned->message.body}),
+      letter);
+}
+
+TEST(Report, AboutAUtf8AddressIsGlobal) {
+  const std::string bytes =
+      format_report(report_about("jörg+😀@fwd.example"), parsed(letter).header, std::nullopt);
+  EXPECT_THAT(bytes, HasSubstr("Final-Recipient: utf-8; j\\x{F6}rg\\x{2B}\\x{1F600}@fwd.example"));
+  EXPECT_THAT(bytes, HasSubstr("message/global-headers"));
+  EXPECT_EQ(Bounce::read(parsed(bytes)).outcomes.at(0).address, "jörg+😀@fwd.example");
+}
+
+TEST(Xtext, CannotCarryALineBreak) {
+  EXPECT_EQ(from_xtext(to_xtext("a+b=c d")), "a+b=c d");
+  for (const char* bad : {"a+0D+0Ab", "a+", "a+4", "a+zz"})
+    EXPECT_EQ(from_xtext(bad), std::nullopt) << bad;
+}
+
+TEST(Classification, APolicyRefusalIsNoDeadAddress) {
+  EXPECT_EQ(classify(Action::failed, "5.7.1", "user unknown"), Kind::policy);
+  EXPECT_EQ(classify(Action::failed, "5.0.0", "blocked as spam"), Kind::policy);
+  EXPECT_EQ(classify(Action::failed, "5.0.0", "User\r\n unknown"), Kind::hard);
+  EXPECT_EQ(classify(Action::failed, "5.1.1", ""), Kind::hard);
+  EXPECT_EQ(classify(Action::failed, "4.4.7", ""), Kind::soft);
+  EXPECT_EQ(classify(Action::delayed, "5.1.1", ""), Kind::delayed);
+}
+
+TEST(StatusCode, IsNotFoundInAnIpAddress) {
+  EXPECT_EQ(find_status_code("host 4.5.1.2 said: 550-5.1.1."), "5.1.1");
+}
+
+TEST(Bounce, EndlessNestingIsCutOff) {
+  std::string bytes;
+  for (int depth = 0; depth < 5000; ++depth)
+    bytes += fmt::format("Content-Type: multipart/mixed; boundary={0}\r\n\r\n--{0}\r\n", depth);
+  EXPECT_EQ(Bounce::read(parsed(bytes)).kind, Kind::unknown);
+}
+
+TEST(Dkim2Reason, IsPassedOnWithoutItsAddresses) {
+  EXPECT_EQ(dkim2::find_reason("host x said: 550 5.7.1 FAIL: DKIM2-Signature i=2 RCPT TO "
+                               "<t@secret> did not match (by x)"),
+            "FAIL: DKIM2-Signature i=2 RCPT TO (withheld) did not match");
+  EXPECT_EQ(dkim2::find_reason("FAIL: Message Instance m=1 body hash sha256 mismatch"),
+            "FAIL: Message Instance m=1 body hash sha256 mismatch");
+  EXPECT_EQ(dkim2::find_reason("PERMERROR: secret.example"), "");
+}
+
+}  // namespace
+}  // namespace baton::dsn
