@@ -55,7 +55,9 @@ EXPECTED = {
 
 
 def write(folder, virtual=VIRTUAL, aliases=ALIASES, save=str.encode):
-    (folder / "baton.toml").write_text(CONFIG)
+    (folder / "key").write_text("A" * 43)
+    (folder / "baton.toml").write_text(
+        CONFIG.replace("[[domain]]", '[[domain]]\nkeys = {selector = "e1", file = "key"}'))
     for name, text in (("virtual", virtual), ("aliases", aliases),
                        ("staff.txt", "s1@dest.example, s2@dest.example\n# gone\nbob\n")):
         (folder / name).write_bytes(save(text))

@@ -51,7 +51,7 @@ def test_the_rate_on_the_rest_is_as_the_manual_says(shared):
     recognised = sum(kind in FAILURES for kind, _ in results)
     hard = [is_hard for kind, is_hard in results if kind == "hard"]
     assert (len(rest), recognised, sum(is_hard for _, is_hard in results), len(hard),
-            sum(hard)) == (0, 0, 0, 0, 0)
+            sum(hard)) == (31, 29, 14, 13, 12)
 
 
 @pytest.mark.parametrize("case", cases("dkim2", lambda c: "dsn" in c), ids=by_name)

@@ -18,7 +18,8 @@ DIFFERENT = {
     "07-from_not_authentic": ("fail", "draft 09 §14.8: a From that is not authentic is FAIL"),
     "07-future_timestamp": ("fail", "draft 09 §14.3: a time in the future is FAIL"),
     **{f"04-d2_duplicate_{tag}_tag": ("pass", "draft 09 §8: D= is no repeat of d=, but unknown")
-       for tag in ("d", "i", "mf", "n", "s")},
+       for tag in ("d", "i", "mf", "n")},
+    "04-d2_duplicate_s_tag": ("fail", "draft 09 §8: S= is unknown, so it stays in the input"),
 }
 
 

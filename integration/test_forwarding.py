@@ -129,7 +129,7 @@ def test_mail_that_comes_back_to_the_same_alias_is_a_loop(world):
     first = world.relay(forward=[rule(to="bob@back.example")])
     second = world.relay("back.example", forward=[rule("bob@back.example", BOB)])
     first.send(ANN, BOB, letter())
-    assert second.wait_for("failed")["reply"].startswith("554 5.4.6")
+    assert second.wait_for("bounced")["reply"].startswith("554 5.4.6")
 
 
 def test_a_domain_without_a_key_says_so(world, dest):

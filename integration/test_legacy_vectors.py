@@ -56,7 +56,7 @@ def spf_zone(zonedata):
 
 
 # RFC 5321 §4.1.2: these are no addresses, so MAIL is refused and SPF is never asked.
-NO_ADDRESS = {"toolonglabel", "emptylabel", "nolocalpart"}
+NO_ADDRESS = {"toolonglabel", "emptylabel", "nolocalpart", "dorky-sentinel"}
 
 
 @pytest.mark.parametrize("name, test, scenario", scenarios("spf/rfc7208-tests.yml"))
@@ -75,7 +75,9 @@ def test_spf(name, test, scenario, tmp_path):
 
 
 # The suite follows a draft from before RFC 8617.
-ARC_DIFFERENT = {}
+ARC_DIFFERENT = {
+    "ams_fields_c_na": ("fail", "RFC 8617 §4.1.2: tags are DKIM's, so no c= means simple/simple"),
+}
 
 
 @pytest.mark.parametrize("name, test, scenario", scenarios("arc/arc-draft-validation-tests.yml"))

@@ -55,7 +55,7 @@ class Postfix:
         main = {"compatibility_level": "3.6", "myhostname": self.hostname, "mydestination": "",
                 "queue_directory": f"{self.folder}/queue", "data_directory": f"{self.folder}/data",
                 "maillog_file": f"{self.folder}/log", "maillog_file_prefixes": str(self.folder),
-                "inet_interfaces": self.address, "inet_protocols": "ipv4", "alias_maps": "",
+                "inet_interfaces": "127.0.0.1", "inet_protocols": "ipv4", "alias_maps": "",
                 "mynetworks": "127.0.0.0/8", "smtp_bind_address": "127.0.0.1",
                 "smtp_dns_support_level": "disabled", "smtpd_peername_lookup": "no",
                 "relayhost": relayhost, "in_flow_delay": "0", **settings}
