@@ -10,6 +10,7 @@ set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 find_package(PkgConfig REQUIRED)
+include(cmake/Embed.cmake)
 include(cmake/Module.cmake)
 
 add_subdirectory(core)

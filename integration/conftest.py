@@ -3,6 +3,7 @@ import importlib.util
 import pytest
 
 from lab.base import SHARED
+from lab.pki import Authority
 from lab.world import World
 
 
@@ -19,6 +20,11 @@ def world(tmp_path, key_folder):
     for relay in world.relays:
         print(f"--- {relay.hostname}\n{relay.log()[-6000:]}")
     assert set(statuses) <= {0, None}, "a relay did not stop cleanly"
+
+
+@pytest.fixture
+def authority(tmp_path):
+    return Authority(tmp_path / "authority")
 
 
 @pytest.fixture

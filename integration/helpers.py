@@ -4,15 +4,19 @@ import email
 import email.policy
 import re
 import socket
+import subprocess
 from pathlib import Path
 
 import dkim
 
 from lab.base import PATIENCE, SMTP_PORT
+from lab.pki import openssl
 
 ANN = "ann@origin.example"
 BOB = "bob@fwd.example"
 TARGET = "robert@dest.example"
+LOGIN_PORT = 3587
+TLS_PORT = 3465
 
 
 def rule(match=BOB, to=TARGET, **more):
@@ -80,11 +84,30 @@ def statuses(notice):
     return [dict(block) for block in parse(notice).get_payload(1).get_payload()[1:]]
 
 
+def swaks(relay, *options, port=SMTP_PORT):
+    return subprocess.run(["swaks", "--server", relay.address, "--port", str(port),
+                           "--helo", "client.test", *options], capture_output=True, text=True,
+                          stdin=subprocess.DEVNULL, timeout=PATIENCE)
+
+
+def with_login(world, authority, **sections):
+    """A relay on which ann logs in with "secret", by STARTTLS or on the port for implicit TLS."""
+    users = world.folder / "users"
+    digest = openssl("passwd", "-6", "secret").decode().strip()
+    users.write_text(f"ann:{digest}:ann@fwd.example, sales-*@fwd.example\n")
+    listeners = [{"address": f"HERE:{LOGIN_PORT}", "role": "submission"},
+                 {"address": f"HERE:{TLS_PORT}", "role": "submission", "tls": "implicit"}]
+    certificates = [authority.issue(name).setting() for name in ("mx.fwd.example", "other.example")]
+    return world.relay(listen=listeners, tls={"certificates": certificates},
+                       auth={"users": str(users)}, forward=[rule()], **sections)
+
+
 class Wire:
     """A client that sends exactly the bytes that it is given."""
 
-    def __init__(self, relay, port=SMTP_PORT):
-        self.socket = socket.create_connection((relay.address, port), PATIENCE)
+    def __init__(self, relay, port=SMTP_PORT, source="127.0.0.1", first=b""):
+        self.socket = socket.create_connection((relay.address, port), PATIENCE, (source, 0))
+        self.socket.sendall(first)
         self.lines = self.socket.makefile("rb")
         self.greeting = self.reply()
 
@@ -97,6 +120,11 @@ class Wire:
     def say(self, data, replies=1):
         self.socket.sendall(data)
         return [self.reply() for _ in range(replies)]
+
+    def shake_hands(self, context, name="mx.fwd.example"):
+        self.socket = context.wrap_socket(self.socket, server_hostname=name)
+        self.lines = self.socket.makefile("rb")
+        return self
 
     def begin_data(self, rcpt_to=BOB):
         replies = self.say(f"EHLO c.test\r\nMAIL FROM:<{ANN}>\r\nRCPT TO:<{rcpt_to}>\r\n"

@@ -38,7 +38,7 @@ def test_failures_are_refused_with_the_drafts_strings(world, draft, texts):
                relay.send(ANN, BOB, signed.replace(b"Lunch", b"Dinner")),
                relay.send(ANN, BOB, signed + b"P.S.\r\n")]
     assert replies == [f"550 5.7.1 {text}" for text in texts]
-    assert relay.query("SELECT * FROM message") == []
+    assert relay.query("SELECT * FROM content") == []
 
 
 def test_a_missing_key_is_final_and_a_silent_dns_is_not(world):

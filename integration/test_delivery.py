@@ -3,11 +3,12 @@
 import itertools
 import socket
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from helpers import ANN, BOB, TARGET, rule
-from lab.base import new_address, wait_until
+from helpers import ANN, BOB, TARGET, Wire, rule
+from lab.base import SMTP_PORT, new_address, wait_until
 from lab.mailbox import HANG_UP
 from lab.world import letter
 
@@ -171,3 +172,59 @@ def test_a_server_that_never_answers_delays_no_other(world, dest):
         relay.send(ANN, BOB, letter())
         assert dest.only().rcpt_to == [f"<{TARGET}>"]
         assert not relay.events("deferred")
+
+
+def test_ten_thousand_messages_for_a_silent_server_hold_up_no_other(world, dest):
+    with socket.create_server((new_address(), SMTP_PORT)) as silent:
+        world.serve_mx("stalled.example", silent.getsockname()[0])
+        relay = world.relay(forward=[rule(), rule("slow@fwd.example", "x@stalled.example")])
+        one = f"MAIL FROM:<{ANN}>\r\nRCPT TO:<slow@fwd.example>\r\nDATA\r\n".encode()
+
+        def fill(wire):
+            wire.say(b"EHLO c.test\r\n")
+            for _ in range(200):
+                wire.say(one, 3)
+                assert wire.say(letter() + b".\r\n")[0].startswith("250")
+        with ThreadPoolExecutor(50) as pool:
+            list(pool.map(fill, [Wire(relay) for _ in range(50)]))
+        relay.send(ANN, BOB, letter())
+        assert dest.only().rcpt_to == [f"<{TARGET}>"]
+        assert relay.report("queue", "list", "--domain=stalled.example")["total"] == 10_000
+        assert relay.events("deferred") == []
+
+
+def test_a_rate_limit_reply_rests_that_destination_alone(world, dest):
+    busy = world.mailbox("busy.example")
+    busy.replies["MAIL"] = "421 4.7.0 Too fast"
+    relay = world.relay(forward=[rule(), rule("b@fwd.example", "x@busy.example")],
+                        queue={"retry": ["1h"]})
+    for count in 1, 2, 3:
+        relay.send(ANN, "b@fwd.example", letter())
+        assert "Too fast" in relay.wait_for("deferred", count)["reply"]
+    relay.send(ANN, BOB, letter())
+    assert (busy.connections, dest.only().rcpt_to) == (1, [f"<{TARGET}>"])
+
+
+def test_a_destination_has_its_own_concurrency_and_rate(world, dest):
+    slow = world.mailbox("slow.example")
+    terms = {"slow.example": {"messages_per_minute": 1}, "dest.example": {"concurrency": 1}}
+    targets = [f"m{n}@{domain}" for domain in terms for n in range(20)]
+    relay = world.relay(forward=[rule(to=targets)], delivery={"destinations": terms})
+    relay.send(ANN, BOB, world.sign(letter()))
+    dest.wait(20)
+    assert (dest.connections, len(slow.wait(1))) == (1, 1)
+
+
+def test_with_ipv6_off_no_ipv6_connection_is_made(world, dest):
+    world.dns.mx("dest.example", 1, "six.dest.example")
+    world.dns.host("six.dest.example", "::1")
+    relay = world.relay(forward=[rule()], delivery={"address_family": "ipv4"})
+    relay.send(ANN, BOB, letter())
+    assert (relay.wait_for("delivered")["host"], relay.events("unreachable")) == (
+        "mx10.dest.example", [])
+
+
+def test_an_mx_with_an_international_name_is_like_any_other(world):
+    mailbox = world.mailbox("xn--bcher-kva.example")
+    world.relay(forward=[rule(to="x@bücher.example")]).send(ANN, BOB, letter())
+    assert mailbox.only().rcpt_to == ["<x@xn--bcher-kva.example>"]

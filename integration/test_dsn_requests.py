@@ -58,7 +58,7 @@ def test_notify_never_gets_no_dsn(world, origin, dest):
     relay = world.relay(forward=[rule()])
     send(world, relay, rcpt=["NOTIFY=NEVER"])
     assert relay.wait_for("dropped")["no_dsn"] == "the sender asked for none"
-    assert (relay.query("SELECT * FROM message"), origin.connections) == ([], 0)
+    assert (relay.query("SELECT * FROM content"), origin.connections) == ([], 0)
 
 
 @pytest.mark.parametrize("rcpt, warnings", [([], 1), (["NOTIFY=FAILURE"], 0)])

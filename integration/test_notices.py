@@ -63,7 +63,7 @@ def test_no_dsn_goes_to_a_null_or_unproven_sender(world, origin, refusing, case,
     relay = world.relay(forward=[rule()], dkim2={"on_failure": "accept"})
     assert relay.send(sender, BOB, message).startswith("250")
     assert relay.wait_for("failed")["no_dsn"] == why
-    assert relay.query("SELECT state, reason FROM recipient") == [("failed", GONE)]
+    assert [(r["state"], r["last"].endswith(GONE)) for r in relay.queue()] == [("failed", True)]
     assert origin.connections == 0
 
 
@@ -72,7 +72,7 @@ def test_a_dsn_that_fails_is_not_bounced_in_its_turn(world, origin, refusing):
     relay = world.relay(forward=[rule()])
     relay.send(ANN, BOB, world.sign(letter()))
     assert relay.wait_for("failed")["id"] == relay.wait_for("bounced")["dsn"]
-    assert relay.query("SELECT count(*) FROM message") == [(1,)]
+    assert relay.query("SELECT count(*) FROM content") == [(1,)]
 
 
 def test_a_submitter_is_told_what_the_remote_server_said(world, refusing):

@@ -113,7 +113,7 @@ def test_false_dsns_are_refused_and_nothing_is_sent(world, origin, dest):
         reply = sent.bounce(bounce)
         assert reply.startswith("550 5.7.1") and reason in reply, reply
     assert sent.relay.send("", sent.path.replace("ann", "eve"), genuine).startswith("550 5.1.1")
-    assert (sent.relay.query("SELECT * FROM message"), origin.connections) == ([], 0)
+    assert (sent.relay.query("SELECT * FROM content"), origin.connections) == ([], 0)
 
 
 def test_a_failed_dsn_is_refused_even_where_failures_are_accepted(world, dest):
@@ -173,7 +173,7 @@ def test_propagation_can_be_off(world, origin, dest):
     sent = Forwarded(world, dest, bounce={"propagate": "off"})
     assert sent.bounce(report(sent.copy)).startswith("250")
     assert sent.relay.wait_for("bounce")["kind"] == "hard"
-    assert (sent.relay.query("SELECT * FROM message"), origin.connections) == ([], 0)
+    assert (sent.relay.query("SELECT * FROM content"), origin.connections) == ([], 0)
 
 
 def test_draft_01_can_hand_the_same_dsn_back(world, origin, dest):

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from helpers import ANN, BOB, TARGET, rule
-from lab.base import baton
+from lab.base import baton, new_address
 from lab.world import letter
 
 LARGE = "0123456789\r\n" * 100_000
@@ -58,8 +58,9 @@ def test_many_clients_at_once_get_each_message_through_once(world, dest):
 
 @pytest.mark.parametrize("damage", [
     "UPDATE message SET arrival = '{' WHERE rowid = 1",
-    "UPDATE message SET spilled = 1 WHERE rowid = 1",
-    "UPDATE message SET content = 'short' WHERE rowid = 1",
+    "UPDATE content SET spilled = 1 WHERE rowid = 1",
+    "UPDATE content SET bytes = 'short' WHERE rowid = 1",
+    "DELETE FROM content WHERE rowid = 1",
     "DELETE FROM message WHERE rowid = 1",
     "UPDATE recipient SET address = '' WHERE message = (SELECT id FROM message WHERE rowid = 1)",
     "UPDATE recipient SET copy = 9 WHERE message = (SELECT id FROM message WHERE rowid = 1)",
@@ -77,5 +78,8 @@ def test_a_damaged_entry_is_set_aside_while_the_rest_flows(world, dest, damage):
 
 
 def test_a_second_process_on_one_data_dir_is_refused(world):
-    run = baton("serve", "-c", world.relay().config)
+    first = world.relay()
+    second = first.folder / "second.toml"
+    second.write_text(first.config.read_text().replace(first.address, new_address()))
+    run = baton("serve", "-c", second)
     assert (run.returncode, b"another baton is using" in run.stderr) == (2, True)

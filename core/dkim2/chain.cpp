@@ -1,7 +1,10 @@
 #include "core/dkim2/chain.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <span>
+#include <string_view>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -74,6 +77,13 @@ std::expected<std::vector<Instance>, Fault> parse_instances(const mail::Header& 
 }
 
 std::expected<Chain, Fault> Chain::parse(const mail::Header& header, const Rules& rules) {
+  auto chain = parse_unpaired(header, rules);
+  if (auto fault = chain ? check_pairing(*chain) : std::nullopt)
+    return std::unexpected{std::move(*fault)};
+  return chain;
+}
+
+std::expected<Chain, Fault> Chain::parse_unpaired(const mail::Header& header, const Rules& rules) {
   auto instances = parse_instances(header, rules);
   if (!instances) return std::unexpected{std::move(instances.error())};
   auto signatures =
@@ -83,9 +93,7 @@ std::expected<Chain, Fault> Chain::parse(const mail::Header& header, const Rules
                            rules);
   if (!signatures) return std::unexpected{std::move(signatures.error())};
 
-  Chain chain{std::move(*instances), std::move(*signatures)};
-  if (auto fault = check_pairing(chain)) return std::unexpected{std::move(*fault)};
-  return chain;
+  return Chain{std::move(*instances), std::move(*signatures)};
 }
 
 bool Chain::has_flag(std::string_view flag) const {

@@ -3,6 +3,7 @@
 
 #include <expected>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "core/dkim2/fields.hpp"
@@ -16,6 +17,9 @@ struct Chain {
 
   /// A message without DKIM2 fields has an empty chain.
   static std::expected<Chain, Fault> parse(const mail::Header& header, const Rules& rules);
+
+  /// For a chain that we are about to sign, whose last instance may have no signature yet.
+  static std::expected<Chain, Fault> parse_unpaired(const mail::Header& header, const Rules& rules);
 
   [[nodiscard]] bool empty() const { return signatures.empty(); }
   [[nodiscard]] bool has_flag(std::string_view flag) const;

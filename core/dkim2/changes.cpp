@@ -2,10 +2,15 @@
 
 #include <algorithm>
 #include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
 
 #include "core/dkim/canonical.hpp"
 #include "core/dkim2/diff.hpp"
 #include "core/dkim2/header_hash.hpp"
+#include "core/text/ascii.hpp"
 #include "core/text/utf8.hpp"
 
 namespace baton::dkim2 {
@@ -25,12 +30,23 @@ std::vector<std::string> values_at(const mail::Header& header, const std::vector
   return values;
 }
 
+/// Empty lines at the end are not hashed, and software in between may drop them: never copy them.
+Lines hashed_lines(const mail::Pieces& body) {
+  Lines lines;
+  for (std::string_view piece : body) {
+    while (!piece.empty()) lines.push_back(mail::without_line_end(mail::take_line(piece)));
+  }
+  while (!lines.empty() && lines.back().empty()) lines.pop_back();
+  return lines;
+}
+
+}  // namespace
+
 std::map<std::string, Steps> header_steps(const mail::Header& older, const mail::Header& newer,
                                           const Rules& rules) {
   FieldsByName before = group_by_name(older);
   FieldsByName after = group_by_name(newer);
   for (const auto& [name, indexes] : after) before.try_emplace(name);
-
   std::map<std::string, Steps> steps;
   for (const auto& [name, indexes] : before) {
     if (!needs_recipe(name, rules)) continue;
@@ -41,19 +57,21 @@ std::map<std::string, Steps> header_steps(const mail::Header& older, const mail:
   return steps;
 }
 
-/// Empty lines at the end are not hashed, and software in between may drop them: never copy them.
-Lines hashed_lines(std::string_view body) {
-  Lines lines;
-  while (!body.empty()) lines.push_back(mail::without_line_end(mail::take_line(body)));
-  while (!lines.empty() && lines.back().empty()) lines.pop_back();
-  return lines;
+std::optional<Steps> body_steps(std::string_view older, const mail::Pieces& newer) {
+  const Lines was = hashed_lines({older});
+  const Lines is = hashed_lines(newer);
+  return was == is ? std::nullopt : std::optional{diff(was, is)};
 }
 
-}  // namespace
+bool is_acceptable(const Recipe& recipe, const Rules& rules) {
+  return recipe.changes_nothing() || Recipe::parse(recipe.to_json(), rules).has_value();
+}
 
 Recipe recipe_for(const mail::Revision& revision, const Rules& rules) {
   Recipe recipe{.header = header_steps(revision.original().header, revision.header(), rules)};
-  if (revision.body_changed()) {
+  if (revision.body_replaced()) {
+    recipe.body = body_steps(revision.original().body, revision.body());
+  } else if (revision.body_changed()) {
     const size_t skipped = mail::count_lines(revision.preamble());
     const size_t kept = mail::count_lines(revision.original().body);
     recipe.body = kept == 0 ? Steps{} : Steps{Copy{skipped + 1, skipped + kept}};
@@ -62,11 +80,7 @@ Recipe recipe_for(const mail::Revision& revision, const Rules& rules) {
 }
 
 Recipe recipe_between(const mail::Message& older, const mail::Message& newer, const Rules& rules) {
-  Recipe recipe{.header = header_steps(older.header, newer.header, rules)};
-  const Lines was = hashed_lines(older.body);
-  const Lines is = hashed_lines(newer.body);
-  if (was != is) recipe.body = diff(was, is);
-  return recipe;
+  return {header_steps(older.header, newer.header, rules), body_steps(older.body, {newer.body})};
 }
 
 mail::Replaceable restorable_fields(const Rules& rules) {

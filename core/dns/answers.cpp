@@ -16,4 +16,12 @@ const Answer* Answers::find(const Question& question) {
   return entry->second.get();
 }
 
+std::optional<std::vector<Answer>> Lookup::run(Answers& answers) const {
+  std::vector<Answer> found;
+  for (const Question& question : questions) {
+    if (const Answer* answer = answers.find(question)) found.push_back(*answer);
+  }
+  return found.size() == questions.size() ? std::optional{std::move(found)} : std::nullopt;
+}
+
 }  // namespace baton::dns

@@ -83,4 +83,11 @@ class Answers {
   std::vector<Question> wanted_;
 };
 
+/// The simplest check: these questions, asked at once.
+struct Lookup {
+  std::vector<Question> questions;
+
+  std::optional<std::vector<Answer>> run(Answers& answers) const;
+};
+
 }  // namespace baton::dns

@@ -62,8 +62,12 @@ bool IpAddress::is_public() const {
   static const std::vector<IpNetwork> internal = networks(
       "0.0.0.0/8 10.0.0.0/8 100.64.0.0/10 127.0.0.0/8 169.254.0.0/16 172.16.0.0/12 192.0.0.0/24 "
       "192.168.0.0/16 198.18.0.0/15 224.0.0.0/3 ::/96 64:ff9b:1::/48 fc00::/7 fe80::/9 ff00::/8");
-  const IpAddress address = unmapped();
-  return std::ranges::none_of(internal, [&](const IpNetwork& n) { return n.contains(address); });
+  return !is_among(internal, unmapped());
+}
+
+bool is_among(std::span<const IpNetwork> networks, const IpAddress& address) {
+  return std::ranges::any_of(networks,
+                             [&](const IpNetwork& network) { return network.contains(address); });
 }
 
 std::optional<IpNetwork> IpNetwork::parse(std::string_view text) {

@@ -52,4 +52,6 @@ struct IpNetwork {
   [[nodiscard]] bool contains(const IpAddress& candidate) const;
 };
 
+bool is_among(std::span<const IpNetwork> networks, const IpAddress& address);
+
 }  // namespace baton::dns

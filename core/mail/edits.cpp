@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <string_view>
 
 #include <fmt/format.h>
 
@@ -59,8 +60,11 @@ void rewrite_from(Revision& revision, const Mailbox& address) {
       "From", fmt::format("{} {}", display_name(header, address.domain), bracketed(address)));
   if (const Field* old = find_field(header, "From")) {
     const Field author = *old;
-    if (find_field(header, "Reply-To") == nullptr) {
-      revision.append_field(fmt::format("Reply-To:{}", author.value));
+    const std::string replies = value_of(header, "Reply-To");
+    if (replies.empty()) {
+      revision.set_field(fmt::format("Reply-To:{}", author.value));
+    } else if (replies != value_of(revision.original().header, "Reply-To")) {
+      revision.set_field(fmt::format("Reply-To: {},\r\n {}", replies, text::trim(author.value)));
     }
     revision.remove_fields(
         [&](const Field& f) { return f.is("From") && f.raw.data() != author.raw.data(); });
@@ -90,6 +94,26 @@ void apply(const Edits& edits, Revision& revision, Replaceable replaceable) {
   }
   if (edits.new_from && may_change("From")) rewrite_from(revision, *edits.new_from);
   if (!edits.footer.empty()) add_footer(revision, edits.footer, replaceable);
+}
+
+void apply(const FieldChange& change, Revision& revision, Replaceable replaceable) {
+  size_t place = change.index;
+  if (change.kind == FieldChange::Kind::replace) {
+    const Header& header = revision.header();
+    size_t seen = 0;
+    const auto old = std::ranges::find_if(header, [&](const Field& field) {
+      return field.is(change.name) && ++seen >= change.index;
+    });
+    place = static_cast<size_t>(old - header.begin());
+    if (old != header.end() && !replaceable(*old)) return;
+    if (old != header.end()) revision.erase_field(place);
+  }
+  if (!change.value.empty()) revision.insert_field(place, change.name + ':' + change.value);
+}
+
+void apply(const FilterChanges& changes, Revision& revision) {
+  for (const FieldChange& change : changes.fields) apply(change, revision);
+  if (changes.body) revision.replace_body(*changes.body);
 }
 
 }  // namespace baton::mail

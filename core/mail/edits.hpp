@@ -32,4 +32,29 @@ inline bool any_field(const Field& /*field*/) {
 
 void apply(const Edits& edits, Revision& revision, Replaceable replaceable = any_field);
 
+/// What a content filter asks for, in its own terms.
+struct FieldChange {
+  enum class Kind { insert, replace };
+
+  Kind kind = Kind::insert;
+  /// To insert: the place in the header. To replace: which of the fields of that name, from 1.
+  size_t index = 0;
+  std::string name;
+  /// Folded, with its leading space. Empty removes the field.
+  std::string value;
+
+  bool operator==(const FieldChange&) const = default;
+};
+
+struct FilterChanges {
+  std::vector<FieldChange> fields;
+  std::optional<std::string> body;
+
+  bool operator==(const FilterChanges&) const = default;
+};
+
+void apply(const FieldChange& change, Revision& revision, Replaceable replaceable = any_field);
+/// `changes` must outlive the revision.
+void apply(const FilterChanges& changes, Revision& revision);
+
 }  // namespace baton::mail

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <optional>
+#include <string>
 
 #include <fmt/format.h>
 
@@ -52,7 +53,7 @@ bool describes_body(const Field& field) {
 }
 
 void wrap(Revision& revision, const std::string& lines) {
-  const std::string boundary = unused_boundary(revision.original().body);
+  const std::string boundary = unused_boundary(revision.inner_body());
   const std::string encoding = transfer_encoding(revision.header());
   std::string part_header;
   for (const Field& field : revision.header()) {

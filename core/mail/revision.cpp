@@ -1,19 +1,36 @@
 #include "core/mail/revision.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/text/ascii.hpp"
 
 namespace baton::mail {
 
 Pieces Revision::body() const {
-  Pieces pieces{before_, original_->body, after_};
+  Pieces pieces{before_, body_, after_};
   std::erase(pieces, std::string_view{});
   return pieces;
 }
 
+Revision Revision::branch() const {
+  Revision next{*original_};
+  std::tie(next.header_, next.body_, next.before_, next.after_) =
+      std::tie(header_, body_, before_, after_);
+  return next;
+}
+
 void Revision::prepend_field(std::string field) {
-  header_.insert(header_.begin(), keep(std::move(field)));
+  insert_field(0, std::move(field));
+}
+
+void Revision::insert_field(size_t index, std::string field) {
+  header_.insert(header_.begin() + static_cast<std::ptrdiff_t>(std::min(index, header_.size())),
+                 keep(std::move(field)));
+}
+
+void Revision::erase_field(size_t index) {
+  header_.erase(header_.begin() + static_cast<std::ptrdiff_t>(index));
 }
 
 void Revision::append_field(std::string field) {
@@ -35,8 +52,7 @@ void Revision::remove_fields(const std::function<bool(const Field&)>& unwanted) 
 }
 
 void Revision::surround_body(std::string_view before, std::string_view after) {
-  const std::string_view original = original_->body;
-  if (after_.empty() && !original.empty() && !original.ends_with('\n')) after_ = text::crlf;
+  if (after_.empty() && !body_.empty() && !body_.ends_with('\n')) after_ = text::crlf;
   before_.insert(0, before);
   after_ += after;
 }

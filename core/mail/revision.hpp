@@ -10,12 +10,15 @@
 
 namespace baton::mail {
 
-/// The body can only gain lines before and after the original, never lose or alter one. So undoing
-/// any edit takes one copy step, whatever the size of the message.
+/// Our own edits only add lines before and after the body, so undoing them takes one copy step,
+/// whatever the size of the message.
 class Revision {
  public:
   /// `original` and its bytes must outlive the revision.
-  explicit Revision(const Message& original) : original_{&original}, header_{original.header} {}
+  explicit Revision(const Message& original)
+      : original_{&original}, header_{original.header}, body_{original.body} {}
+  /// Goes on from this revision, which must outlive the new one.
+  [[nodiscard]] Revision branch() const;
 
   // A copy's fields would point into the other's strings.
   Revision(const Revision&) = delete;
@@ -27,7 +30,12 @@ class Revision {
   [[nodiscard]] const Message& original() const { return *original_; }
   [[nodiscard]] const Header& header() const { return header_; }
   [[nodiscard]] Pieces body() const;
-  [[nodiscard]] bool body_changed() const { return !before_.empty() || !after_.empty(); }
+  [[nodiscard]] bool body_changed() const {
+    return body_replaced() || !before_.empty() || !after_.empty();
+  }
+  [[nodiscard]] bool body_replaced() const { return body_.data() != original_->body.data(); }
+  /// Without the lines that were added around it.
+  [[nodiscard]] std::string_view inner_body() const { return body_; }
   /// The lines that now stand before the original body.
   [[nodiscard]] std::string_view preamble() const { return before_; }
 
@@ -36,8 +44,12 @@ class Revision {
   void append_field(std::string field);
   /// Replaces the topmost field of the same name where it stands, or else appends.
   void set_field(std::string field);
+  void insert_field(size_t index, std::string field);
+  void erase_field(size_t index);
   void remove_fields(const std::function<bool(const Field&)>& unwanted);
 
+  /// `body` must outlive the revision.
+  void replace_body(std::string_view body) { body_ = body; }
   /// Both are whole lines.
   void surround_body(std::string_view before, std::string_view after);
 
@@ -46,6 +58,7 @@ class Revision {
 
   const Message* original_;
   Header header_;
+  std::string_view body_;
   std::deque<std::string> added_fields_;
   std::string before_;
   std::string after_;

@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 
 #include "core/text/ascii.hpp"
+#include "core/text/base64.hpp"
 
 namespace baton::smtp {
 namespace {
@@ -33,6 +34,10 @@ ClientProtocol::ClientProtocol(ClientOptions options)
 ClientProtocol::Action ClientProtocol::next(std::string_view& input) {
   while (!closed_) {
     if (std::exchange(content_due_, false)) return Action::send_content;
+    if (std::exchange(handshake_due_, false)) {
+      input = {};  // RFC 3207 §4.2: it came unprotected
+      return Action::start_tls;
+    }
     send_commands();
     if (awaited_.empty()) {
       // A reply that nobody asked for would be taken for the answer to the next message.
@@ -132,7 +137,8 @@ void ClientProtocol::handle(const Command& command, const ReplyLines& lines) {
     abort(reply);
     return;
   }
-  if (!is_refusal && (command.step == Step::data ? reply.code != 354 : !reply.is_positive())) {
+  if (!is_refusal && command.step != Step::auth &&
+      (command.step == Step::data ? reply.code != 354 : !reply.is_positive())) {
     abort(protocol_error("unexpected reply " + reply.str()));
     return;
   }
@@ -140,6 +146,8 @@ void ClientProtocol::handle(const Command& command, const ReplyLines& lines) {
     case Step::greeting:
     case Step::ehlo:
     case Step::helo: handle_hello(command.step, lines); break;
+    case Step::starttls: handle_starttls(reply); break;
+    case Step::auth: handle_auth(reply); break;
     case Step::rset:
       if (is_refusal) abort(protocol_error("RSET was refused: " + reply.str()));
       break;
@@ -156,20 +164,66 @@ void ClientProtocol::handle(const Command& command, const ReplyLines& lines) {
 }
 
 void ClientProtocol::handle_hello(Step step, const ReplyLines& lines) {
-  const bool is_smtp = options_.dialect == Dialect::smtp;
-  if (step == Step::ehlo && is_smtp && lines.code / 100 == 5) {
+  if (step == Step::ehlo && options_.dialect == Dialect::smtp && lines.code / 100 == 5) {
     unsent_.push_back({Step::helo, "HELO " + options_.hostname});  // RFC 5321 §3.2
   } else if (lines.code / 100 != 2) {
-    failure_ = lines.joined();
-    quit();
+    give_up(lines.joined());
   } else if (step == Step::greeting) {
-    unsent_.push_back({Step::ehlo, (is_smtp ? "EHLO " : "LHLO ") + options_.hostname});
-  } else if (step == Step::ehlo) {
+    say_hello();
+  } else {
     for (const std::string_view line : std::span{lines.lines}.subspan(1)) {
       const std::string_view keyword = line.substr(0, line.find(' '));
-      extensions_[text::upper(keyword)] = text::trim(line.substr(keyword.size()));
+      if (step == Step::ehlo)
+        extensions_[text::upper(keyword)] = text::trim(line.substr(keyword.size()));
     }
+    secure_session();
   }
+}
+
+void ClientProtocol::say_hello() {
+  extensions_.clear();
+  unsent_.push_back(
+      {Step::ehlo, (options_.dialect == Dialect::smtp ? "EHLO " : "LHLO ") + options_.hostname});
+}
+
+void ClientProtocol::secure_session() {
+  if (options_.start_tls != StartTls::never && offers("STARTTLS")) {
+    unsent_.push_back({Step::starttls, "STARTTLS"});
+  } else if (options_.start_tls == StartTls::required) {
+    give_up({451, "4.7.10", "TLS is required, and the server does not offer it"});
+  } else if (const auto& login = options_.login) {
+    const bool has_plain = offers("AUTH") && text::upper(extensions_["AUTH"]).contains("PLAIN");
+    if (!has_plain)
+      auth_responses_ = {text::to_base64(login->user), text::to_base64(login->password)};
+    unsent_.push_back(
+        {Step::auth,
+         has_plain ? "AUTH PLAIN " + text::to_base64('\0' + login->user + '\0' + login->password)
+                   : "AUTH LOGIN"});
+  }
+}
+
+void ClientProtocol::handle_starttls(const Reply& reply) {
+  if (std::exchange(options_.start_tls, StartTls::never) == StartTls::required &&
+      !reply.is_positive()) {
+    give_up({451, "4.7.10", "TLS is required, and the server said " + reply.str()});
+  } else if (reply.is_positive()) {
+    handshake_due_ = true;
+    say_hello();
+  }
+}
+
+void ClientProtocol::handle_auth(const Reply& reply) {
+  if (reply.code == 334 && !auth_responses_.empty()) {
+    unsent_.push_back({Step::auth, std::move(auth_responses_.front())});
+    auth_responses_.pop_front();
+  } else if (!reply.is_positive()) {
+    give_up({451, "4.7.8", "the server refused our login: " + reply.str()});
+  }
+}
+
+void ClientProtocol::give_up(Reply reason) {
+  failure_ = std::move(reason);
+  quit();
 }
 
 void ClientProtocol::handle_envelope(const Command& command, Reply reply) {

@@ -13,14 +13,19 @@
 #include "core/dsn/request.hpp"
 #include "core/mail/address.hpp"
 #include "core/smtp/reply.hpp"
+#include "core/smtp/sasl.hpp"
 
 namespace baton::smtp {
 
 enum class Dialect { smtp, lmtp };
+enum class StartTls { never, if_offered, required };
 
 struct ClientOptions {
   std::string hostname;
   Dialect dialect = Dialect::smtp;
+  StartTls start_tls = StartTls::never;
+  /// Only give one with TLS that is required or already there.
+  std::optional<Login> login;
 };
 
 struct Shipment {
@@ -40,6 +45,7 @@ class ClientProtocol {
  public:
   enum class Action {
     read,          ///< send `take_output()`, then read
+    start_tls,     ///< shake hands, then call `next` again
     send_content,  ///< send the message and its final dot, then call `next` again
     ready,         ///< the greeting or a transaction is over: `begin` or `quit`
     closed,        ///< send `take_output()`, then close
@@ -70,7 +76,19 @@ class ClientProtocol {
   [[nodiscard]] size_t replies_read() const { return replies_read_; }
 
  private:
-  enum class Step { greeting, ehlo, helo, rset, mail, rcpt, data, end_of_data, empty_data };
+  enum class Step {
+    greeting,
+    ehlo,
+    helo,
+    starttls,
+    auth,
+    rset,
+    mail,
+    rcpt,
+    data,
+    end_of_data,
+    empty_data
+  };
 
   struct Command {
     Step step;
@@ -81,6 +99,11 @@ class ClientProtocol {
   void send_commands();
   void handle(const Command& command, const ReplyLines& lines);
   void handle_hello(Step step, const ReplyLines& lines);
+  void say_hello();
+  void secure_session();
+  void handle_starttls(const Reply& reply);
+  void handle_auth(const Reply& reply);
+  void give_up(Reply reason);
   void handle_envelope(const Command& command, Reply reply);
   void handle_data(const Reply& reply);
   void decide_rest(const Reply& reply);
@@ -100,6 +123,8 @@ class ClientProtocol {
   size_t replies_read_ = 0;
   bool sender_accepted_ = false;
   bool is_probe_ = false;
+  std::deque<std::string> auth_responses_;
+  bool handshake_due_ = false;
   bool content_due_ = false;
   bool needs_reset_ = false;
   bool closed_ = false;

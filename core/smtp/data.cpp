@@ -1,5 +1,7 @@
 #include "core/smtp/data.hpp"
 
+#include <utility>
+
 namespace baton::smtp {
 namespace {
 
@@ -50,6 +52,10 @@ void DataReader::read_lines(std::string_view& input, std::string& output) {
   }
   output += input.substr(0, taken);
   input.remove_prefix(taken);
+}
+
+void ChunkReader::read(std::string_view bytes) {
+  for (const char c : bytes) bare_line_end_ |= (std::exchange(last_, c) == '\r') != (c == '\n');
 }
 
 void DataWriter::write(std::string& output, size_t size) {

@@ -29,6 +29,19 @@ class DataReader {
   bool bare_line_end_ = false;
 };
 
+/// The content of BDAT chunks (RFC 3030), which has no dots to remove but the same rule on line
+/// ends.
+class ChunkReader {
+ public:
+  void read(std::string_view bytes);
+  [[nodiscard]] bool saw_bare_line_end() const { return bare_line_end_ || last_ == '\r'; }
+  [[nodiscard]] bool is_at_line_start() const { return last_ == '\n'; }
+
+ private:
+  char last_ = '\n';
+  bool bare_line_end_ = false;
+};
+
 /// Hands out a message in wire form, a bounded part at a time.
 class DataWriter {
  public:

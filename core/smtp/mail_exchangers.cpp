@@ -16,11 +16,12 @@ constexpr size_t max_hosts = 10;
 constexpr size_t max_addresses_per_family = 5;
 
 /// The families take turns, so that one which is unreachable costs a single try per host.
-void interleave(const std::string& host, const std::vector<const dns::Answer*>& families,
-                std::vector<Exchanger>& output) {
+void interleave(const std::string& host, bool is_secure,
+                const std::vector<const dns::Answer*>& families, std::vector<Exchanger>& output) {
   for (size_t at = 0; at < max_addresses_per_family; ++at) {
     for (const dns::Answer* family : families) {
-      if (at < family->records.size()) output.push_back({host, family->records[at].address});
+      if (at < family->records.size())
+        output.push_back({host, family->records[at].address, is_secure && family->authentic});
     }
   }
 }
@@ -41,13 +42,13 @@ std::optional<Exchangers> ExchangerSearch::run(dns::Answers& answers) const {
   if (!by_mx_) {
     if (const auto address = dns::IpAddress::parse(name_))
       return usable({{name_, *address}}, false);
-    return find_addresses({name_}, answers);
+    return find_addresses({name_}, false, answers);
   }
   const dns::Answer* mx = answers.find({name_, dns::Type::mx});
   if (mx == nullptr) return std::nullopt;
   const Hosts hosts = order_hosts(*mx);
   if (!hosts) return std::unexpected{hosts.error()};
-  return find_addresses(*hosts, answers);
+  return find_addresses(*hosts, mx->authentic, answers);
 }
 
 ExchangerSearch::Hosts ExchangerSearch::order_hosts(const dns::Answer& mx) const {
@@ -77,6 +78,7 @@ ExchangerSearch::Hosts ExchangerSearch::order_hosts(const dns::Answer& mx) const
 }
 
 std::optional<Exchangers> ExchangerSearch::find_addresses(const std::vector<std::string>& hosts,
+                                                          bool are_secure,
                                                           dns::Answers& answers) const {
   std::vector<Exchanger> found;
   bool waiting = false;
@@ -88,7 +90,7 @@ std::optional<Exchangers> ExchangerSearch::find_addresses(const std::vector<std:
     waiting |= std::ranges::count(families, nullptr) > 0;
     if (waiting) continue;
     lookup_failed |= std::ranges::any_of(families, &dns::Answer::failed);
-    interleave(host, families, found);
+    interleave(host, are_secure, families, found);
   }
   if (waiting) return std::nullopt;
   return usable(std::move(found), lookup_failed);

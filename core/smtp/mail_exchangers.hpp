@@ -17,6 +17,8 @@ namespace baton::smtp {
 struct Exchanger {
   std::string host;
   dns::IpAddress address;
+  /// DNSSEC vouches for the way to it, so it may have TLSA records (RFC 7672 §2.2).
+  bool is_secure = false;
 
   bool operator==(const Exchanger&) const = default;
 };
@@ -49,6 +51,7 @@ class ExchangerSearch {
 
   [[nodiscard]] Hosts order_hosts(const dns::Answer& mx) const;
   [[nodiscard]] std::optional<Exchangers> find_addresses(const std::vector<std::string>& hosts,
+                                                         bool are_secure,
                                                          dns::Answers& answers) const;
   [[nodiscard]] Exchangers usable(std::vector<Exchanger> found, bool lookup_failed) const;
 

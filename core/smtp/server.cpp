@@ -15,18 +15,31 @@ ServerProtocol::ServerProtocol(ServerOptions options) : options_{std::move(optio
 
 server::Event ServerProtocol::next(std::string_view& input) {
   while (state_ != State::closed) {
-    if (state_ == State::message && data_.finished()) return *end_message();
-    if (input.empty()) return server::NeedInput{};
-    if (Outcome event = state_ == State::message ? read_message(input) : read_command(input)) {
-      return std::move(*event);
+    Outcome event;
+    if (state_ == State::message && data_.finished()) {
+      event = end_message(data_.saw_bare_line_end());
+    } else if (chunk_ && chunk_->left == 0) {
+      event = end_chunk();
+    } else if (input.empty()) {
+      return server::NeedInput{};
+    } else if (chunk_) {
+      event = read_chunk(input);
+    } else {
+      event = state_ == State::message ? read_message(input) : read_command(input);
     }
+    // What came with STARTTLS was not protected, and would be taken for what came after it.
+    if (event && std::holds_alternative<server::StartTls>(*event)) input = {};
+    if (event) return std::move(*event);
   }
   return server::Close{};
 }
 
 void ServerProtocol::answer(const Reply& reply) {
   const bool accepted = reply.is_positive();
-  if (state_ == State::checking_sender) {
+  if (state_ == State::checking_login) {
+    is_authenticated_ = accepted;
+    state_ = State::idle;
+  } else if (state_ == State::checking_sender) {
     state_ = accepted ? State::envelope : State::idle;
   } else if (state_ == State::checking_recipient) {
     if (!accepted) transaction_.recipients.pop_back();
@@ -36,6 +49,18 @@ void ServerProtocol::answer(const Reply& reply) {
     state_ = State::idle;
   }
   say(reply);
+}
+
+void ServerProtocol::tls_started() {
+  has_tls_ = true;
+  state_ = State::ungreeted;
+  client_name_.clear();
+}
+
+std::string ServerProtocol::protocol_name() const {
+  if (!extended_) return "SMTP";
+  return fmt::format("{}{}{}", transaction_.mail.utf8 ? "UTF8SMTP" : "ESMTP", has_tls_ ? "S" : "",
+                     is_authenticated_ ? "A" : "");
 }
 
 void ServerProtocol::abort(std::string_view status, std::string_view reason) {
@@ -50,15 +75,19 @@ ServerProtocol::Outcome ServerProtocol::read_command(std::string_view& input) {
     Outcome (ServerProtocol::*handle)(std::string_view);
   };
   using Self = ServerProtocol;
-  static constexpr std::array verbs{Verb{"EHLO", &Self::ehlo}, Verb{"HELO", &Self::helo},
-                                    Verb{"MAIL", &Self::mail}, Verb{"RCPT", &Self::rcpt},
-                                    Verb{"DATA", &Self::data}, Verb{"RSET", &Self::rset},
-                                    Verb{"NOOP", &Self::noop}, Verb{"VRFY", &Self::vrfy},
-                                    Verb{"HELP", &Self::help}, Verb{"QUIT", &Self::quit}};
+  static constexpr std::array verbs{
+      Verb{"EHLO", &Self::ehlo},        Verb{"HELO", &Self::helo}, Verb{"MAIL", &Self::mail},
+      Verb{"RCPT", &Self::rcpt},        Verb{"DATA", &Self::data}, Verb{"RSET", &Self::rset},
+      Verb{"NOOP", &Self::noop},        Verb{"VRFY", &Self::vrfy}, Verb{"HELP", &Self::help},
+      Verb{"QUIT", &Self::quit},        Verb{"BDAT", &Self::bdat}, Verb{"AUTH", &Self::auth},
+      Verb{"STARTTLS", &Self::starttls}};
 
   const auto line = lines_.read(input);
   if (!line) return std::nullopt;
-  if (line->too_long) return say({500, "5.5.2", "Line too long"});
+  const Reply too_long{500, "5.5.2", "Line too long"};
+  if (state_ == State::authenticating)
+    return take(line->too_long ? too_long : sasl_.answer(line->text));
+  if (line->too_long) return say(too_long);
 
   const std::string_view name = line->text.substr(0, line->text.find(' '));
   const auto* verb =
@@ -69,7 +98,8 @@ ServerProtocol::Outcome ServerProtocol::read_command(std::string_view& input) {
     return std::nullopt;
   }
   if (verb == verbs.end()) return say({500, "5.5.1", "Command not recognised"});
-  if (verb->name != "RCPT" && ++idle_commands_ > 10 * options_.max_errors) {
+  const bool moves_mail = verb->name == "RCPT" || verb->name == "BDAT";
+  if (!moves_mail && ++idle_commands_ > 10 * options_.max_errors) {
     abort("4.7.0", "has had too many commands and no mail");
     return std::nullopt;
   }
@@ -85,11 +115,36 @@ ServerProtocol::Outcome ServerProtocol::read_message(std::string_view& input) {
   return server::Content{content_};
 }
 
-ServerProtocol::Outcome ServerProtocol::end_message() {
+ServerProtocol::Outcome ServerProtocol::read_chunk(std::string_view& input) {
+  const std::string_view bytes = input.substr(0, chunk_->left);
+  input.remove_prefix(bytes.size());
+  chunk_->left -= bytes.size();
+  if (chunk_->refusal) return std::nullopt;
+  chunks_.read(bytes);
+  message_size_ += bytes.size();
+  return server::Content{bytes};
+}
+
+ServerProtocol::Outcome ServerProtocol::end_chunk() {
+  if (chunk_->is_last && !chunk_->refusal && !chunks_.is_at_line_start()) {
+    // The next hop gets it by DATA, which has no way to end within a line.
+    chunks_.read(text::crlf);
+    return server::Content{text::crlf};
+  }
+  const Chunk chunk = *std::exchange(chunk_, std::nullopt);
+  if (chunk.refusal && state_ != State::between_chunks) return say(*chunk.refusal);
+  if (chunk.refusal) {
+    answer(*chunk.refusal);
+    return server::Discard{*chunk.refusal};
+  }
+  return chunk.is_last ? end_message(chunks_.saw_bare_line_end()) : say({250, "2.0.0", "Ok"});
+}
+
+ServerProtocol::Outcome ServerProtocol::end_message(bool has_bare_line_end) {
   std::string{}.swap(content_);
   state_ = State::checking_message;
   const bool oversize = message_size_ > options_.max_message_size;
-  if (!oversize && !data_.saw_bare_line_end()) return server::EndOfMessage{};
+  if (!oversize && !has_bare_line_end) return server::EndOfMessage{};
 
   const Reply refusal =
       oversize ? too_large()
@@ -102,14 +157,67 @@ ServerProtocol::Outcome ServerProtocol::ehlo(std::string_view arguments) {
   if (greet(arguments, true)) {
     output_ += fmt::format(
         "250-{}\r\n250-PIPELINING\r\n250-SIZE {}\r\n250-8BITMIME\r\n250-DSN\r\n250-SMTPUTF8\r\n"
-        "250 ENHANCEDSTATUSCODES\r\n",
-        options_.hostname, options_.max_message_size);
+        "250-CHUNKING\r\n{}{}250 ENHANCEDSTATUSCODES\r\n",
+        options_.hostname, options_.max_message_size,
+        options_.offers_tls && !has_tls_ ? "250-STARTTLS\r\n" : "",
+        options_.offers_auth && has_tls_ ? "250-AUTH PLAIN LOGIN\r\n" : "");
   }
   return std::nullopt;
 }
 
 ServerProtocol::Outcome ServerProtocol::helo(std::string_view arguments) {
   return greet(arguments, false) ? say({250, "", options_.hostname}) : std::nullopt;
+}
+
+ServerProtocol::Outcome ServerProtocol::starttls(std::string_view arguments) {
+  if (!options_.offers_tls) return say({502, "5.5.1", "TLS is not available"});
+  if (has_tls_ || state_ > State::idle) return say({503, "5.5.1", "TLS cannot start now"});
+  if (!arguments.empty()) return say({501, "5.5.4", "Syntax: STARTTLS"});
+  say({220, "2.0.0", "Ready for TLS"});
+  return server::StartTls{};
+}
+
+ServerProtocol::Outcome ServerProtocol::auth(std::string_view arguments) {
+  if (!options_.offers_auth) return say({502, "5.5.1", "AUTH is not available"});
+  if (!has_tls_) return say({538, "5.7.11", "Send STARTTLS first"});
+  if (state_ != State::idle || !extended_ || is_authenticated_)
+    return say({503, "5.5.1", "AUTH is not possible now"});
+  return take(sasl_.start(arguments));
+}
+
+ServerProtocol::Outcome ServerProtocol::take(SaslExchange::Step step) {
+  if (const auto* reply = std::get_if<Reply>(&step)) {
+    state_ = reply->code == 334 ? State::authenticating : State::idle;
+    return say(*reply);
+  }
+  state_ = State::checking_login;
+  return server::CheckLogin{std::get<Login>(std::move(step))};
+}
+
+ServerProtocol::Outcome ServerProtocol::bdat(std::string_view arguments) {
+  const auto words = text::words(arguments);
+  const auto size = words.empty() ? std::nullopt : text::parse_number<size_t>(words[0]);
+  const bool is_last = words.size() == 2 && text::iequals(words[1], "LAST");
+  if (!size || words.size() != (is_last ? 2 : 1)) {
+    // With no size to go by, the content would be read as commands.
+    abort("4.5.4", "cannot read that BDAT command");
+    return std::nullopt;
+  }
+  if (state_ == State::envelope && !transaction_.recipients.empty()) {
+    state_ = State::between_chunks;
+    chunks_ = {};
+    message_size_ = 0;
+  }
+  chunk_ = {*size, is_last};
+  if (state_ != State::between_chunks) {
+    chunk_->refusal = {503, "5.5.1", "No valid recipients"};
+  } else if (*size >
+             options_.max_message_size - std::min(message_size_, options_.max_message_size)) {
+    chunk_->refusal = too_large();
+  } else if (*size == 0 && !is_last) {
+    chunk_->refusal = {501, "5.5.4", "Only the last chunk may be empty"};
+  }
+  return std::nullopt;
 }
 
 ServerProtocol::Outcome ServerProtocol::mail(std::string_view arguments) {

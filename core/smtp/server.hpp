@@ -13,6 +13,7 @@
 #include "core/smtp/command.hpp"
 #include "core/smtp/data.hpp"
 #include "core/smtp/line_reader.hpp"
+#include "core/smtp/sasl.hpp"
 
 namespace baton::smtp {
 
@@ -22,6 +23,9 @@ struct ServerOptions {
   size_t max_recipients = 1000;
   /// Refused commands, and ten times as many that move no mail, since the last accepted message.
   size_t max_errors = 20;
+  bool offers_tls = false;
+  /// Only ever under TLS.
+  bool offers_auth = false;
 };
 
 struct Transaction {
@@ -44,15 +48,20 @@ struct Discard {
   Reply reply;
 };
 
+/// Send `output()`, shake hands, and call `tls_started()`.
+struct StartTls {};
 // Each of these wants an `answer()`.
+struct CheckLogin {
+  Login login;
+};
 struct CheckSender {};
 struct CheckRecipient {
   RcptCommand command;
 };
 struct EndOfMessage {};
 
-using Event =
-    std::variant<NeedInput, Close, Content, Discard, CheckSender, CheckRecipient, EndOfMessage>;
+using Event = std::variant<NeedInput, Close, Content, Discard, StartTls, CheckLogin, CheckSender,
+                           CheckRecipient, EndOfMessage>;
 
 }  // namespace server
 
@@ -63,34 +72,54 @@ class ServerProtocol {
   /// Consumes input until there is something for the caller to do.
   server::Event next(std::string_view& input);
   void answer(const Reply& reply);
+  /// RFC 3207 §4.2: nothing learnt in plain text is kept.
+  void tls_started();
   /// Ends the session from our side, with a 421.
   void abort(std::string_view status, std::string_view reason);
 
   /// Replies collect until the input runs dry, which is what PIPELINING asks for (RFC 2920 §3.2).
   [[nodiscard]] std::string take_output() { return std::exchange(output_, {}); }
 
-  [[nodiscard]] bool is_reading_message() const { return state_ == State::message; }
+  [[nodiscard]] bool is_reading_message() const {
+    return state_ == State::message || chunk_ || state_ == State::between_chunks;
+  }
   [[nodiscard]] const std::string& client_name() const { return client_name_; }
   /// For the "with" clause of a Received field (RFC 3848).
-  [[nodiscard]] std::string protocol_name() const { return extended_ ? "ESMTP" : "SMTP"; }
+  [[nodiscard]] std::string protocol_name() const;
   [[nodiscard]] const Transaction& transaction() const { return transaction_; }
 
  private:
   enum class State {
     ungreeted,
     idle,
+    authenticating,
+    checking_login,
     checking_sender,
     envelope,
     checking_recipient,
     message,
+    between_chunks,
     checking_message,
     closed,
   };
   using Outcome = std::optional<server::Event>;
 
+  struct Chunk {
+    size_t left;
+    bool is_last;
+    /// Even a chunk that is refused has to be read (RFC 3030 §2).
+    std::optional<Reply> refusal;
+  };
+
   Outcome read_command(std::string_view& input);
   Outcome read_message(std::string_view& input);
-  Outcome end_message();
+  Outcome read_chunk(std::string_view& input);
+  Outcome end_chunk();
+  Outcome end_message(bool has_bare_line_end);
+  Outcome take(SaslExchange::Step step);
+  Outcome starttls(std::string_view arguments);
+  Outcome auth(std::string_view arguments);
+  Outcome bdat(std::string_view arguments);
 
   Outcome ehlo(std::string_view arguments);
   Outcome helo(std::string_view arguments);
@@ -113,11 +142,16 @@ class ServerProtocol {
   LineReader lines_;
   std::string client_name_;
   bool extended_ = false;
+  bool has_tls_ = false;
+  bool is_authenticated_ = false;
+  SaslExchange sasl_;
   size_t errors_ = 0;
   size_t idle_commands_ = 0;
 
   Transaction transaction_;
   DataReader data_;
+  ChunkReader chunks_;
+  std::optional<Chunk> chunk_;
   std::string content_;
   size_t message_size_ = 0;
 };

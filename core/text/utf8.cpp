@@ -1,5 +1,6 @@
 #include "core/text/utf8.hpp"
 
+#include <algorithm>
 #include <cstdint>
 
 #include <fmt/format.h>
@@ -19,6 +20,9 @@ bool is_harmless(std::string_view character) {
 }
 
 std::string escape(std::string_view text, size_t limit, size_t longest_character) {
+  if (text.size() <= limit &&
+      std::ranges::all_of(text, [](char c) { return c >= ' ' && c <= '~'; }))
+    return std::string{text};
   std::string result;
   while (!text.empty()) {
     if (result.size() >= limit) return result + "...";

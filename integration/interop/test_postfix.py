@@ -8,9 +8,9 @@ import pytest
 
 from helpers import (ANN, BOB, TARGET, dkim1_passes, dkim1_signed, returned_part, rule, statuses,
                      with_base64_decoded)
-from lab.base import SMTP_PORT, SUBMISSION_PORT, new_address, wait_until
+from lab.base import SMTP_PORT, SUBMISSION_PORT, is_listening, new_address, wait_until
 from lab.mailbox import Delivery
-from lab.postfix import is_listening, nexthop
+from lab.postfix import nexthop
 from lab.world import letter
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import socket
 import subprocess
 import time
 from pathlib import Path
@@ -15,7 +16,8 @@ SHARED = ROOT.parent / "shared"
 
 SMTP_PORT = 2525
 SUBMISSION_PORT = 2587
-PATIENCE = 30.0
+ADMIN_PORT = 8025
+PATIENCE = float(os.environ.get("BATON_PATIENCE", 30))
 
 _hosts = itertools.cycle(range(1, 255))
 
@@ -34,6 +36,11 @@ def wait_until(condition: Callable[[], Optional[T]], what: str, patience: float 
             raise TimeoutError(f"gave up waiting for {what}")
         time.sleep(0.005)
     return value
+
+
+def is_listening(address: str, port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((address, port)) == 0
 
 
 def baton(*arguments: object, stdin: bytes = b"") -> "subprocess.CompletedProcess[bytes]":

@@ -3,11 +3,12 @@
 import re
 import socket
 import socketserver
+import ssl
 import threading
 from dataclasses import dataclass
 from typing import Callable, Optional
 
-from .base import SMTP_PORT, new_address, wait_until
+from .base import PATIENCE, SMTP_PORT, new_address, wait_until
 
 HANG_UP = "hang up"
 
@@ -18,6 +19,8 @@ class Delivery:
     rcpt_to: list[str]
     data: bytes
     parameters: str = ""
+    tls: bool = False
+    client: str = ""
 
 
 class Dialogue(socketserver.StreamRequestHandler):
@@ -28,12 +31,19 @@ class Dialogue(socketserver.StreamRequestHandler):
         self.server.connections += 1
         self.delivery = Delivery("", [], b"")
         try:
+            if self.server.implicit_tls:
+                self.shake_hands()
             self.answer("CONNECT", "220 mailbox.test ready")
             while line := self.rfile.readline().decode().rstrip("\r\n"):
                 self.server.commands.append(line)
                 self.obey(line)
-        except ConnectionError:
+        except OSError:
             pass
+
+    def shake_hands(self) -> None:
+        assert self.server.tls
+        self.request = self.server.tls.wrap_socket(self.request, server_side=True)
+        self.setup()
 
     def answer(self, command: str, usual: str) -> bool:
         reply = self.server.reply_to(command) or usual
@@ -49,6 +59,9 @@ class Dialogue(socketserver.StreamRequestHandler):
         if verb in ("EHLO", "LHLO"):
             offers = "".join(f"250-{name}\r\n" for name in ["mailbox.test", *self.server.offers])
             self.answer(line, offers + "250 HELP")
+        elif line == "STARTTLS":
+            if self.answer(line, "220 2.0.0 Go on"):
+                self.shake_hands()
         elif verb == "MAIL" and path:
             if self.answer(line, "250 2.1.0 Ok"):
                 self.delivery = Delivery(path[1], [], b"", path[2])
@@ -70,6 +83,8 @@ class Dialogue(socketserver.StreamRequestHandler):
             lines.append(line.removeprefix(b"."))
         delivery, self.delivery = self.delivery, Delivery("", [], b"")
         delivery.data = b"".join(lines)
+        delivery.tls = isinstance(self.request, ssl.SSLSocket)
+        delivery.client = self.client_address[0]
         if self.server.lmtp:
             delivery.rcpt_to = [r for r in delivery.rcpt_to if self.answer(f"END {r}", "250 Ok")]
         if delivery.rcpt_to and (self.server.lmtp or self.answer("END", "250 2.0.0 Kept")):
@@ -94,7 +109,14 @@ class Mailbox(socketserver.ThreadingTCPServer):
         self.deliveries: list[Delivery] = []
         self.commands: list[str] = []
         self.connections = 0
+        self.tls: Optional[ssl.SSLContext] = None
+        self.implicit_tls = False
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+
+    def offer_tls(self, context: ssl.SSLContext) -> "Mailbox":
+        self.tls = context
+        self.offers.append("STARTTLS")
+        return self
 
     def reply_to(self, command: str) -> Optional[str]:
         for start, reply in list(self.replies.items()):
@@ -102,8 +124,9 @@ class Mailbox(socketserver.ThreadingTCPServer):
                 return reply() if callable(reply) else reply
         return None
 
-    def wait(self, count: int) -> list[Delivery]:
-        wait_until(lambda: len(self.deliveries) >= count, f"{count} deliveries at {self.url}")
+    def wait(self, count: int, patience: float = PATIENCE) -> list[Delivery]:
+        wait_until(lambda: len(self.deliveries) >= count, f"{count} deliveries at {self.url}",
+                   patience)
         return list(self.deliveries)
 
     def only(self) -> Delivery:

@@ -1,12 +1,11 @@
 """A Postfix instance of our own, on loopback and without DNS. It needs root."""
 
-import socket
 import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
 
-from .base import SMTP_PORT, new_address, wait_until
+from .base import SMTP_PORT, is_listening, new_address, wait_until
 
 SERVICES = """pickup unix n - n 60 1 pickup
 cleanup unix n - n - 0 cleanup
@@ -28,11 +27,6 @@ anvil unix - - n - 1 anvil
 scache unix - - n - 1 scache
 postlog unix-dgram n - n - 1 postlogd
 """
-
-
-def is_listening(address: str, port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex((address, port)) == 0
 
 
 def nexthop(server: Any, port: int = SMTP_PORT) -> str:

@@ -1,5 +1,6 @@
 """One `baton serve` process."""
 
+import json
 import shlex
 import signal
 import smtplib
@@ -9,7 +10,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, Optional, Sequence
 
-from .base import BATON, PATIENCE, SMTP_PORT, SUBMISSION_PORT, new_address, wait_until
+from .base import (ADMIN_PORT, BATON, PATIENCE, SMTP_PORT, SUBMISSION_PORT, baton, new_address,
+                   wait_until)
+from .web import Answer, request
 
 Event = dict[str, str]
 
@@ -28,9 +31,11 @@ class Relay:
         self.config, self.log_file = folder / "baton.toml", folder / "log"
         self.address = new_address()
         self.url = f"smtp://{self.address}:{SMTP_PORT}"
+        self.admin = f"{self.address}:{ADMIN_PORT}"
         self.process: Optional["subprocess.Popen[bytes]"] = None
 
     def configure(self, text: str, top: str = "") -> None:
+        """In the text, HERE stands for this relay's address."""
         self.config.write_text(f"""hostname = "{self.hostname}"
 {top}
 [[listen]]
@@ -39,7 +44,7 @@ address = "{self.address}:{SMTP_PORT}"
 address = "{self.address}:{SUBMISSION_PORT}"
 role = "submission"
 allow = ["127.0.0.1/32"]
-{text}""")
+{text.replace("HERE", self.address)}""")
 
     def start(self, wrapper: Sequence[str] = ()) -> "Relay":
         self.log_file.touch()
@@ -82,13 +87,34 @@ allow = ["127.0.0.1/32"]
         """The event of that name that was logged in that place."""
         return wait_until(lambda: self.events(name)[count - 1:], f"{name} number {count}")[0]
 
+    def wait_for_outcome(self, queue_id: str) -> Event:
+        """Of the first attempt."""
+        names = "delivered", "deferred", "bounced", "failed", "dropped"
+        return wait_until(lambda: [e for e in self.events(*names) if e["id"] == queue_id],
+                          "an attempt")[0]
+
     def query(self, sql: str) -> list[Any]:
         with closing(sqlite3.connect(self.folder / "data/queue.sqlite", timeout=PATIENCE)) as store:
             with store:
                 return store.execute(sql).fetchall()
 
+    def run(self, *arguments: object) -> "subprocess.CompletedProcess[bytes]":
+        return baton(*arguments, "-c", self.config)
+
+    def report(self, *arguments: object) -> Any:
+        return json.loads(self.run(*arguments, "--json").stdout)
+
+    def queue(self, *options: object) -> Any:
+        return self.report("queue", "list", *options)["recipients"]
+
+    def token(self) -> str:
+        return (self.folder / "data/admin.token").read_text().strip()
+
+    def api(self, path: str, method: str = "GET", body: Optional[bytes] = None) -> Answer:
+        return request(self.admin, path, method, {"Authorization": f"Bearer {self.token()}"}, body)
+
     def wait_until_empty(self) -> None:
-        wait_until(lambda: not self.query("SELECT 1 FROM message LIMIT 1"), "an empty queue")
+        wait_until(lambda: not self.query("SELECT 1 FROM content LIMIT 1"), "an empty queue")
 
     def connect(self, port: int = SMTP_PORT, source: str = "127.0.0.1") -> smtplib.SMTP:
         client = smtplib.SMTP(self.address, port, "client.test", PATIENCE, (source, 0))

@@ -1,12 +1,34 @@
-"""An HTTP or HTTPS server that gives one answer, and keeps the requests."""
+"""An HTTP client, and an HTTP or HTTPS server that gives one answer and keeps the requests."""
 
+import json
 import ssl
 import threading
+from contextlib import closing
+from dataclasses import dataclass
+from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from socketserver import TCPServer
 from typing import Any, Optional
 
-from .base import new_address
+from .base import PATIENCE, new_address
+
+
+@dataclass
+class Answer:
+    status: int
+    fields: Any
+    text: str
+
+    def json(self) -> Any:
+        return json.loads(self.text)
+
+
+def request(authority: str, path: str, method: str = "GET", fields: Optional[dict[str, str]] = None,
+            body: Optional[bytes] = None) -> Answer:
+    with closing(HTTPConnection(authority, timeout=PATIENCE)) as connection:
+        connection.request(method, path, body, fields or {})
+        response = connection.getresponse()
+        return Answer(response.status, response.headers, response.read().decode())
 
 
 class Handler(BaseHTTPRequestHandler):

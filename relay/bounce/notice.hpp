@@ -30,6 +30,7 @@ struct Attempt {
   /// The server that replied; both are empty if none did.
   std::string host;
   std::string endpoint;
+  std::string tls;
   /// That server has taken over the sender's request to hear of success.
   bool will_confirm = false;
 };

@@ -6,6 +6,8 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include <CLI/CLI.hpp>
@@ -26,6 +28,8 @@ class CommandLine {
     app_.footer("Exit status: 0 success, 1 a negative answer, 2 bad usage or configuration.");
     add_setup_commands();
     add_key_commands();
+    add_queue_commands();
+    add_member_commands();
     add_message_commands();
     add_sign_command();
   }
@@ -53,6 +57,12 @@ class CommandLine {
     return command;
   }
 
+  CLI::App& add_group(const Help& help) {
+    return *app_.add_subcommand(help.name, help.summary)
+                ->footer(std::string{"Example:\n  "} + help.example)
+                ->require_subcommand(1);
+  }
+
   CLI::App& reporting(CLI::App& command) {
     command.add_flag("--json", common_.json, "Print JSON");
     return command;
@@ -73,8 +83,9 @@ class CommandLine {
         {"serve", "Run the relay; SIGHUP reloads the configuration, SIGTERM drains and stops",
          "baton serve -c /etc/baton/baton.toml"},
         [this] { return serve(common_); });
-    reporting(add(app_, {"check", "Check the configuration and the keys", "baton check"},
-                  [this] { return check(common_); }));
+    reporting(add(app_, {"check", "Check the configuration and the keys", "baton check --dns"},
+                  [this] { return check(common_, with_dns_); }))
+        .add_flag("--dns", with_dns_, "Also check what is published, and the certificates");
     reporting(add(app_,
                   {"route", "Show where mail for an address goes, and by which rule",
                    "baton route bob@example.org"},
@@ -84,8 +95,8 @@ class CommandLine {
   }
 
   void add_key_commands() {
-    CLI::App& keys = *app_.add_subcommand("keys", "Make signing keys and show their DNS records");
-    keys.require_subcommand(1);
+    CLI::App& keys =
+        add_group({"keys", "Make signing keys and show their DNS records", "baton keys dns"});
     CLI::App& make = reporting(add(keys,
                                    {"new", "Make a key, and print its record and its setting",
                                     "baton keys new --domain example.org --type ed25519"},
@@ -102,6 +113,76 @@ class CommandLine {
         {"rotate-secret", "Make a new secret for return paths; the old ones stay valid",
          "baton keys rotate-secret"},
         [this] { return rotate_secret(common_); });
+  }
+
+  CLI::App& add_filters(CLI::App& command) {
+    command.add_option("ID", queue_.ids, "Queue ids");
+    for (const auto& [name, help] : std::initializer_list<std::pair<std::string, const char*>>{
+             {"state",
+              "waiting (or deferred), claimed, held, failed, delivered, bounced, dropped or "
+              "deleted"},
+             {"sender", "The whole address"},
+             {"recipient", "The whole address, as it arrived or as it leaves"},
+             {"domain", "The domain of either"},
+             {"search", "A part of an id, an address, a Message-ID or a subject"},
+             {"older-than", "Such as 2h"},
+             {"newer-than", "Such as 30m"}}) {
+      command.add_option("--" + name, queue_.filters[name], help)
+          ->check([](const std::string& value) { return value.empty() ? "it is empty" : ""; });
+    }
+    return reporting(command);
+  }
+
+  void add_queue_commands() {
+    CLI::App& queue = add_group(
+        {"queue", "Look into the queue and its history, and act on it", "baton queue list"});
+    CLI::App& list = add_filters(add(queue,
+                                     {"list", "List recipients, the newest first",
+                                      "baton queue list --domain example.net --older-than 1h"},
+                                     [this] { return list_queue(common_, queue_); }));
+    list.add_flag("--history", queue_.history, "Include what has left the queue");
+    list.add_option("--limit", queue_.limit, "100 by default")->check(CLI::Range(1, 10'000'000));
+    reporting(add(queue,
+                  {"show", "Tell a message's whole story", "baton queue show 1M3V9QZ1A7X4MB2D"},
+                  [this] { return show_message(common_, address_); }))
+        .add_option("ID", address_, "Its queue id")
+        ->required();
+    for (const Help& help :
+         {Help{"retry", "Try waiting or failed mail now", "baton queue retry --domain example.net"},
+          Help{"hold", "Keep mail from being tried", "baton queue hold --sender news@example.org"},
+          Help{"release", "Let held mail go", "baton queue release --all"},
+          Help{"delete", "Drop mail, and tell nobody",
+               "baton queue delete --state failed --older-than 7d"}}) {
+      CLI::App& command = add_filters(
+          add(queue, help, [this, help] { return change_queue(common_, queue_, help.name); }));
+      command.add_flag("--all", queue_.all, "The whole queue");
+      command.add_flag("-y,--yes", queue_.yes, "Do not ask first");
+    }
+    add(queue,
+        {"migrate", "Move the SQLite store into the PostgreSQL database of queue.url",
+         "baton queue migrate"},
+        [this] { return move_queue(common_); });
+  }
+
+  void add_member_commands() {
+    CLI::App& members = add_group(
+        {"members", "See and change who is on a list", "baton members list dev@example.org"});
+    reporting(add(members, {"list", "Print the members", "baton members list dev@example.org"},
+                  [this] { return list_members(common_, members_.list); }))
+        .add_option("LIST", members_.list, "Its address")
+        ->required();
+    for (const Help& help : {Help{"add", "Add members, or end their suspension",
+                                  "baton members add dev@example.org ann@example.net"},
+                             Help{"remove", "Remove members, even those in the file",
+                                  "baton members remove dev@example.org ann@example.net"}}) {
+      CLI::App& command = reporting(add(members, help, [this, help] {
+        return change_members(common_, members_, std::string_view{help.name} == "add");
+      }));
+      command.add_option("LIST", members_.list, "Its address")->required();
+      command.add_option("ADDRESS", members_.addresses, "The members");
+      command.add_option("--file", members_.file,
+                         "A file of them, in any form that a members file may have");
+    }
   }
 
   static CLI::Option* add_list(CLI::App& command, const char* name,
@@ -193,6 +274,9 @@ class CommandLine {
   Common common_;
   std::string address_;
   std::vector<std::string> domains_;
+  bool with_dns_ = false;
+  QueueOptions queue_;
+  MemberOptions members_;
   InitOptions init_;
   NewKeyOptions new_key_;
   InspectOptions inspect_;

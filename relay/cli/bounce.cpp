@@ -6,7 +6,8 @@
 
 #include "core/text/utf8.hpp"
 #include "relay/bounce/webhook.hpp"
-#include "relay/cli/inspection.hpp"
+#include "relay/cli/input.hpp"
+#include "relay/cli/output.hpp"
 #include "relay/net/blocking.hpp"
 #include "relay/verdicts/returned_mail.hpp"
 
@@ -41,7 +42,7 @@ int read_bounce(const Common& common, const InspectOptions& options,
 
   dkim2::Proof proof;
   if (bounce.returned && !settings.domains.empty()) {
-    const Inspection inspection = inspect(settings, options, file);
+    const inspect::Inspection inspection = inspect_file(settings, options, file);
     verdicts::ReturnedMail check{settings, *bounce.returned, inspection.dkim2,
                                  inspection.delivery.rcpt_to, inspection.delivery.now};
     proof = inspection.dkim2.faults.empty()

@@ -1,11 +1,16 @@
 #include <algorithm>
+#include <optional>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include <fmt/format.h>
 
 #include "relay/cli/input.hpp"
 #include "relay/cli/output.hpp"
+#include "relay/inspect/doctor.hpp"
+#include "relay/net/blocking.hpp"
 #include "relay/routing/audit.hpp"
 
 namespace baton::cli {
@@ -26,22 +31,34 @@ std::string summary(const settings::Settings& settings) {
                      counted(rules, "forwarding rule"));
 }
 
+void print_diagnoses(const std::vector<inspect::Diagnosis>& diagnoses) {
+  std::string_view heading;
+  for (const auto& [host, topic, severity, text, fix] : diagnoses) {
+    if (std::exchange(heading, host) != host) fmt::print("{}\n", host);
+    fmt::print("  {:<8} {}: {}\n", severity ? name(*severity) : "ok", topic, text);
+    if (!fix.empty()) fmt::print("           fix: {}\n", fix);
+  }
+}
+
 }  // namespace
 
-int check(const Common& common) {
+int check(const Common& common, bool with_dns) {
   const settings::Settings settings = load_settings(common);
   const std::vector<Finding> findings = routing::audit(settings);
+  const inspect::Doctor doctor{settings, now()};
+  const auto diagnoses =
+      with_dns ? net::complete_blocking(doctor, settings.dns) : std::vector<inspect::Diagnosis>{};
   const auto problems = static_cast<size_t>(
-      std::ranges::count(findings, Finding::Severity::problem, &Finding::severity));
-
+      std::ranges::count(findings, Finding::Severity::problem, &Finding::severity) +
+      std::ranges::count(diagnoses, std::optional{Finding::Severity::problem},
+                         &inspect::Diagnosis::severity));
   if (common.json) {
-    json::array list;
-    for (const auto& [severity, text] : findings) {
-      list.emplace_back(json::object{{"severity", name(severity)}, {"text", text}});
-    }
-    print_json(json::object{{"ok", problems == 0}, {"findings", list}});
+    print_json(json::object{{"ok", problems == 0},
+                            {"findings", inspect::to_json(findings)},
+                            {"dns", inspect::to_json(diagnoses)}});
   } else {
     for (const auto& [severity, text] : findings) fmt::print("{}: {}\n", name(severity), text);
+    print_diagnoses(diagnoses);
     fmt::print("{}: {} ({})\n", settings.file.string(),
                problems == 0 ? "ok" : counted(problems, "problem"), summary(settings));
   }

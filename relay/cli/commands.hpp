@@ -3,8 +3,10 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace baton::cli {
@@ -61,6 +63,22 @@ struct SignOptions {
   std::optional<std::int64_t> now;
 };
 
+struct QueueOptions {
+  std::vector<std::string> ids;
+  /// By the names of their options.
+  std::map<std::string, std::string, std::less<>> filters;
+  bool history = false;
+  size_t limit = 100;
+  bool all = false;
+  bool yes = false;
+};
+
+struct MemberOptions {
+  std::string list;
+  std::vector<std::string> addresses;
+  std::string file;
+};
+
 struct UndoOptions {
   std::string file;
   unsigned instance = 1;
@@ -69,7 +87,14 @@ struct UndoOptions {
 
 int init(const Common& common, const InitOptions& options);
 int serve(const Common& common);
-int check(const Common& common);
+int check(const Common& common, bool with_dns);
+int list_queue(const Common& common, const QueueOptions& options);
+int show_message(const Common& common, const std::string& id);
+/// `operation` is "retry", "hold", "release" or "delete".
+int change_queue(const Common& common, const QueueOptions& options, std::string_view operation);
+int move_queue(const Common& common);
+int list_members(const Common& common, const std::string& list);
+int change_members(const Common& common, const MemberOptions& options, bool adds);
 int new_key(const Common& common, const NewKeyOptions& options);
 int print_key_records(const Common& common);
 int rotate_secret(const Common& common);

@@ -12,13 +12,16 @@
 
 #include "core/dkim2/difference.hpp"
 #include "core/text/utf8.hpp"
-#include "relay/cli/causes.hpp"
-#include "relay/cli/summary.hpp"
+#include "relay/cli/input.hpp"
+#include "relay/cli/output.hpp"
+#include "relay/inspect/causes.hpp"
+#include "relay/inspect/explanation.hpp"
+#include "relay/inspect/summary.hpp"
 
 namespace baton::cli {
 namespace {
 
-using Changes = std::map<unsigned, dkim2::Difference>;
+using namespace inspect;
 
 /// The numbers of ECMA-48.
 enum class Colour { plain = 0, bold = 1, faint = 2, red = 31, green = 32 };
@@ -38,26 +41,6 @@ class Painter {
  private:
   bool is_on_;
 };
-
-/// What a hop changed, with the marks of a unified diff.
-std::vector<std::string> change_lines(const dkim2::Chain& chain, const dkim2::Signature& hop,
-                                      const Changes& changes) {
-  static constexpr std::array marks{"  ", "- ", "+ ", "@ "};
-  std::vector<std::string> lines;
-  const unsigned before = hop.number > 1 ? chain.signatures[hop.number - 2].instance : 0;
-  for (unsigned number = before + 1; number <= hop.instance; ++number) {
-    const auto found = changes.find(number);
-    if (found == changes.end()) {
-      if (number > 1)
-        lines.push_back(fmt::format("@ the changes of m={} cannot be rebuilt", number));
-      continue;
-    }
-    for (const auto& [kind, text] : found->second) {
-      lines.push_back(marks.at(static_cast<size_t>(kind)) + text::printable(text, 200));
-    }
-  }
-  return lines;
-}
 
 Colour colour_of(std::string_view line) {
   if (line.starts_with('-')) return Colour::red;
@@ -119,31 +102,15 @@ void print_report(const Inspection& inspection, const Changes& changes, const Pa
              text::printable(likely_cause(result, fault)));
 }
 
-json::object report_json(const Inspection& inspection, const Changes& changes) {
-  const dkim2::Result& result = inspection.dkim2;
-  json::object report = to_json(inspection);
-  json::object& section = report["dkim2"].as_object();
-  for (const dkim2::Signature& hop : result.chain.signatures) {
-    const auto lines = change_lines(result.chain, hop, changes);
-    section["hops"].as_array()[hop.number - 1].as_object()["changes"] =
-        json::array(lines.begin(), lines.end());
-  }
-  if (!result.faults.empty()) {
-    section["failing_hop"] = result.hop_of(result.faults.front());
-    section["likely_cause"] = text::printable(likely_cause(result, result.faults.front()));
-  }
-  return report;
-}
-
 }  // namespace
 
 int explain(const Common& common, const InspectOptions& options) {
   const MessageFile file{options.file};
-  const Inspection inspection = inspect(inspection_settings(common, options), options, file);
+  const Inspection inspection = inspect_file(inspection_settings(common, options), options, file);
   const Changes changes =
       file.parsed() ? dkim2::describe_changes(file.message(), inspection.dkim2.chain) : Changes{};
   if (common.json) {
-    print_json(report_json(inspection, changes));
+    print_json(to_json(inspection, changes));
   } else {
     print_report(inspection, changes, Painter{options.color});
   }

@@ -1,8 +1,15 @@
+#include <filesystem>
+#include <stdexcept>
+#include <string_view>
+#include <utility>
+#include <vector>
+
 #include <fmt/format.h>
 
 #include "relay/cli/input.hpp"
 #include "relay/cli/keys.hpp"
 #include "relay/settings/secrets.hpp"
+#include "relay/tls/certificate.hpp"
 
 namespace baton::cli {
 namespace {
@@ -12,6 +19,9 @@ constexpr std::string_view first_configuration =
 hostname = "{hostname}"
 data_dir = "data"
 # postmaster = "you@example.net"   # where mail for postmaster@ goes
+
+[tls]                              # self-signed, which other mail servers accept
+certificates = [{{ file = "keys/tls.crt", key = "keys/tls.key" }}]
 
 [[listen]]
 address = "0.0.0.0:25"
@@ -40,7 +50,8 @@ void print_next_steps(const system::Path& file, const mail::Domain& hostname,
                       const std::vector<DnsRecord>& records) {
   // The advice is in zone-file comments, so the whole output can be appended to a zone.
   fmt::print(
-      "; Wrote {}, two keys and a secret.\n; Publish these, and an A or AAAA record for {}:\n",
+      "; Wrote {}, two keys, a certificate and a secret.\n; Publish these, and an A or AAAA record "
+      "for {}:\n",
       file.string(), hostname.str());
   for (const DnsRecord& record : records) fmt::print("{}\n", record.zone_line());
   fmt::print("; Then add your rules to that file, and run: baton serve -c {}\n", file.string());
@@ -54,7 +65,8 @@ int init(const Common& common, const InitOptions& options) {
       "--hostname", options.hostname.empty() ? "mx." + domain.str() : options.hostname);
   const system::Path directory = options.directory;
   const system::Path file = directory / "baton.toml";
-  for (const system::Path& path : {file, directory / "keys/r1.pem", directory / "keys/e1.pem"}) {
+  for (const system::Path& path :
+       {file, directory / "keys/r1.pem", directory / "keys/e1.pem", directory / "keys/tls.key"}) {
     if (std::filesystem::exists(path)) {
       throw std::runtime_error{path.string() + " already exists; choose another folder"};
     }
@@ -69,6 +81,9 @@ int init(const Common& common, const InitOptions& options) {
     save_key(directory / "keys" / (key.selector + ".pem"), key.key);
     records.push_back(key_record(domain, key));
   }
+  const tls::Credentials credentials = tls::make_self_signed(hostname.str());
+  system::create_file(directory / "keys/tls.key", credentials.key, 0600);
+  system::create_file(directory / "keys/tls.crt", credentials.certificate, 0644);
   settings::load_or_create_secrets(directory / "data");
   system::create_file(file,
                       fmt::format(first_configuration, fmt::arg("hostname", hostname.str()),

@@ -1,11 +1,21 @@
 #include "relay/cli/input.hpp"
 
+#include <algorithm>
+#include <chrono>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <utility>
+
 #include <fmt/format.h>
 
 #include "core/text/ascii.hpp"
 #include "core/text/charset.hpp"
 #include "core/text/utf8.hpp"
+#include "relay/net/blocking.hpp"
 #include "relay/settings/load.hpp"
+#include "relay/system/privileges.hpp"
 
 namespace baton::cli {
 namespace {
@@ -18,21 +28,28 @@ Value typed(std::optional<Value> value, std::string_view option, std::string_vie
       fmt::format("{}: expected {}, not \"{}\"", option, expected, text::printable(text, 200))};
 }
 
-/// "From ann@example.org Mon ...", as opposed to an old-style field "From : ann@example.org".
-bool has_mbox_separator(std::string_view bytes) {
-  return bytes.starts_with("From ") && !text::trim(bytes.substr(5, 80)).starts_with(':');
+std::string to_wire_form(const std::string& name, std::string_view saved) {
+  auto bytes = inspect::to_wire_form(saved);
+  if (!bytes) throw std::runtime_error{fmt::format("{} {}", name, bytes.error())};
+  return std::move(*bytes);
 }
 
-std::string to_wire_form(const std::string& name, std::string_view saved) {
-  const auto narrow = text::without_byte_order_mark(saved);
-  if (!narrow) throw std::runtime_error{fmt::format("{} {}", name, narrow.error())};
-  std::string bytes = text::with_line_ends(*narrow, text::crlf);
-  if (text::trim(bytes).empty()) throw std::runtime_error{name + " is empty"};
-  if (has_mbox_separator(bytes)) bytes.erase(0, bytes.find('\n') + 1);
-  // Pasting often adds empty lines above, which would turn the whole header into body.
-  bytes.erase(0, bytes.find_first_not_of(text::crlf));
-  if (!bytes.ends_with(text::crlf)) bytes += text::crlf;
-  return bytes;
+verdicts::Inquiry inquiry_for(const InspectOptions& options, const settings::Settings& settings) {
+  dkim2::Delivery delivery{.now = options.now ? Time{std::chrono::seconds{*options.now}} : now()};
+  if (options.mail_from) delivery.mail_from.emplace(typed_sender(*options.mail_from));
+  std::ranges::transform(options.rcpt_to, std::back_inserter(delivery.rcpt_to), typed_recipient);
+  verdicts::Inquiry inquiry = inspect::thorough_inquiry(settings, delivery);
+  if (options.client_address.empty()) return inquiry;
+  const auto client = typed(dns::IpAddress::parse(options.client_address), "--client-ip",
+                            options.client_address, "an address such as 192.0.2.1");
+  inquiry.spf = {client,
+                 options.helo,
+                 delivery.mail_from.value(),
+                 settings.hostname.empty() ? "unknown" : settings.hostname.str(),
+                 delivery.now,
+                 true};
+  inquiry.dmarc = true;
+  return inquiry;
 }
 
 }  // namespace
@@ -49,6 +66,32 @@ system::Path config_file(const Common& common) {
 
 settings::Settings load_settings(const Common& common) {
   return settings::load(config_file(common));
+}
+
+std::unique_ptr<queue::Store> open_store(const settings::Settings& settings) {
+  system::create_private_directory(settings.data_dir);
+  if (!settings.user.empty()) system::become_user(settings.user, settings.data_dir);
+  system::become_owner_of(settings.data_dir);
+  return queue::open_store(settings.data_dir, settings.queue.url, queue::Access::command);
+}
+
+settings::Settings inspection_settings(const Common& common, const InspectOptions& options) {
+  settings::Settings settings =
+      common.config.empty() ? settings::Settings{} : load_settings(common);
+  if (!options.zone.empty()) settings.dns.zone = settings::load_zone(options.zone);
+  if (!options.draft.empty()) settings.dkim2.draft = typed_draft(options.draft);
+  for (const std::string& name : options.trusted_revisers)
+    settings.dkim2.trusted_revisers.push_back(typed_domain("--trust", name));
+  return settings;
+}
+
+inspect::Inspection inspect_file(const settings::Settings& settings, const InspectOptions& options,
+                                 const MessageFile& file) {
+  const verdicts::Inquiry inquiry = inquiry_for(options, settings);
+  if (!file.parsed())
+    return inspect::Inspection::of_garbage(file.parsed().error(), inquiry.dkim2.delivery);
+  verdicts::Examination examination{inquiry, file.message()};
+  return {net::complete_blocking(examination, settings.dns), inquiry.dkim2.delivery};
 }
 
 MessageFile::MessageFile(const std::string& name)

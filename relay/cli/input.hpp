@@ -3,18 +3,24 @@
 #pragma once
 
 #include <expected>
+#include <memory>
 #include <string>
 #include <string_view>
 
 #include "core/dkim2/rules.hpp"
 #include "core/mail/address.hpp"
 #include "relay/cli/commands.hpp"
+#include "relay/inspect/inspection.hpp"
+#include "relay/queue/store.hpp"
 #include "relay/settings/settings.hpp"
 
 namespace baton::cli {
 
 system::Path config_file(const Common& common);
 settings::Settings load_settings(const Common& common);
+
+/// Beside a running server, if there is one, and as the user that it runs as.
+std::unique_ptr<queue::Store> open_store(const settings::Settings& settings);
 
 /// A message as it was on the wire, however it was saved. `-` is standard input.
 class MessageFile {
@@ -34,6 +40,11 @@ class MessageFile {
   std::string bytes_;
   std::expected<mail::Message, std::string> parsed_;
 };
+
+/// The configuration only if -c was given, with the options that override it.
+settings::Settings inspection_settings(const Common& common, const InspectOptions& options);
+inspect::Inspection inspect_file(const settings::Settings& settings, const InspectOptions& options,
+                                 const MessageFile& file);
 
 mail::Domain typed_domain(std::string_view option, std::string_view text);
 /// With or without angle brackets; empty is the null sender.

@@ -9,7 +9,7 @@
 
 #include "core/dkim/key_record.hpp"
 #include "relay/cli/input.hpp"
-#include "relay/settings/secrets.hpp"
+#include "relay/routing/secrets.hpp"
 #include "relay/system/clock.hpp"
 
 namespace baton::cli {
@@ -83,10 +83,11 @@ int new_key(const Common& common, const NewKeyOptions& options) {
 }
 
 int rotate_secret(const Common& common) {
-  const system::Path data_dir = load_settings(common).data_dir;
-  settings::rotate_secrets(data_dir);
-  fmt::print("Wrote {}. Send the server SIGHUP to start using it.\n",
-             settings::secrets_file(data_dir).string());
+  const settings::Settings settings = load_settings(common);
+  const auto store = open_store(settings);
+  routing::rotate_secrets(settings, *store);
+  store->commit();
+  fmt::print("There is a new secret. Send SIGHUP to every server to start using it.\n");
   return success;
 }
 
@@ -94,7 +95,8 @@ int print_key_records(const Common& common) {
   const settings::Settings settings = load_settings(common);
   std::vector<DnsRecord> records;
   for (const auto& [name, domain] : settings.domains) {
-    for (const dkim::SigningKey& key : domain.signer.keys) records.push_back(key_record(name, key));
+    for (const dkim::SigningKey& key : domain.published_keys())
+      records.push_back(key_record(name, key));
   }
   if (common.json) {
     print_json(json::object{{"records", to_json(records)}});

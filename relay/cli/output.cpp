@@ -3,7 +3,13 @@
 #include <boost/json/serialize.hpp>
 #include <fmt/format.h>
 
+#include "core/text/utf8.hpp"
+
 namespace baton::cli {
+
+std::string shown(const json::value& text) {
+  return text::printable(text.as_string());
+}
 
 void print_json(const json::value& value) {
   fmt::print("{}\n", json::serialize(value));

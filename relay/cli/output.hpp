@@ -10,9 +10,8 @@ namespace baton::cli {
 
 namespace json = boost::json;
 
-inline json::array to_json(const std::vector<std::string>& texts) {
-  return json::array(texts.begin(), texts.end());
-}
+/// A JSON string, made safe for a terminal.
+std::string shown(const json::value& text);
 
 /// One line on standard output.
 void print_json(const json::value& value);

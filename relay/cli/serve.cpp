@@ -1,19 +1,27 @@
 #include <algorithm>
+#include <chrono>
 #include <csignal>
-#include <iterator>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
 
 #include <boost/asio/signal_set.hpp>
 #include <boost/asio/use_awaitable.hpp>
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 #include <sys/resource.h>
 
+#include "relay/admin/site.hpp"
+#include "relay/cli/commands.hpp"
 #include "relay/cli/input.hpp"
 #include "relay/inbound/server.hpp"
-#include "relay/log/log.hpp"
-#include "relay/queue/sqlite_store.hpp"
+#include "relay/inbound/unsubscribe_page.hpp"
 #include "relay/routing/audit.hpp"
+#include "relay/routing/secrets.hpp"
 #include "relay/settings/secrets.hpp"
+#include "relay/system/privileges.hpp"
 
 namespace baton::cli {
 namespace {
@@ -23,21 +31,31 @@ using settings::Settings;
 
 constexpr auto longest_drain = 20s;
 
-settings::SharedSettings load_for_serving(const Common& common) {
-  auto settings = std::make_shared<Settings>(load_settings(common));
-  settings->srs.own = settings::load_or_create_secrets(settings->data_dir);
-  for (const routing::Finding& finding : routing::audit(*settings)) {
+void report_on(const Settings& settings) {
+  log::set_format(settings.logs_json ? log::Format::json : log::Format::text);
+  for (const routing::Finding& finding : routing::audit(settings)) {
     if (finding.severity != routing::Finding::Severity::note) log::warning(finding.text);
   }
-  return settings;
+}
+
+/// The SMTP listeners, and then the two web ones, which may be absent.
+std::vector<std::optional<net::Endpoint>> endpoints_of(const Settings& settings) {
+  std::vector<std::optional<net::Endpoint>> endpoints;
+  for (const settings::Listener& listener : settings.listeners)
+    endpoints.emplace_back(listener.endpoint);
+  endpoints.push_back(settings.unsubscribe ? std::optional{settings.unsubscribe->endpoint}
+                                           : std::nullopt);
+  endpoints.push_back(settings.admin ? std::optional{settings.admin->endpoint} : std::nullopt);
+  return endpoints;
 }
 
 void require_reloadable(const Settings& old, const Settings& next) {
-  const auto endpoint = &settings::Listener::endpoint;
   if (old.data_dir != next.data_dir || old.dns.servers != next.dns.servers ||
-      !std::ranges::equal(old.listeners, next.listeners, {}, endpoint, endpoint)) {
+      old.queue.url != next.queue.url || old.user != next.user ||
+      endpoints_of(old) != endpoints_of(next)) {
     throw settings::Error{
-        "a change to data_dir, dns.servers or a listener's address needs a restart"};
+        "a change to data_dir, user, queue.url, dns.servers or a listener's address needs a "
+        "restart"};
   }
 }
 
@@ -51,35 +69,80 @@ void prepare_process() {
   setrlimit(RLIMIT_NOFILE, &files);
 }
 
+/// All that needs root, after which root is given up.
+struct Sockets {
+  Sockets(const Settings& settings, const net::Executor& executor) {
+    for (const settings::Listener& listener : settings.listeners)
+      smtp.emplace_back(executor, listener.endpoint);
+    if (settings.unsubscribe) unsubscribe.emplace(executor, settings.unsubscribe->endpoint);
+    if (settings.admin) admin.emplace(executor, settings.admin->endpoint);
+    if (settings.user.empty()) return;
+    system::create_private_directory(settings.data_dir);
+    system::become_user(settings.user, settings.data_dir);
+  }
+
+  std::vector<net::Acceptor> smtp;
+  std::optional<net::Acceptor> unsubscribe;
+  std::optional<net::Acceptor> admin;
+};
+
 /// The running program: its parts in the order in which they depend on each other.
 class Relay {
  public:
-  explicit Relay(Common common)
-      : common_{std::move(common)}, settings_{load_for_serving(common_)} {}
+  Relay(Common common, const std::shared_ptr<Settings>& first)
+      : common_{std::move(common)},
+        settings_{first},
+        sockets_{*first, loops_.first()},
+        queue_{queue::open_store(first->data_dir, first->queue.url, queue::Access::server)} {
+    add_secrets(*first);
+  }
 
   Relay(const Relay&) = delete;
   Relay& operator=(const Relay&) = delete;
 
   ~Relay() {
-    // Work in the queue refers to the tasks that wait for it, and those tasks to everything else.
+    // Work in a queue refers to the tasks that wait for it, and those tasks to everything else.
     queue_.stop();
+    if (admin_queue_) admin_queue_->stop();
     loops_.discard_tasks();
   }
 
   void run() {
+    queue_.run([this](queue::Store& store) { store.on_news(dispatcher_.alarm()); });
     dispatcher_.start();
     server_.start();
     net::spawn(loops_.first(), "waiting for signals", handle_signals());
     std::vector<std::string> endpoints;
     std::ranges::transform(server_.endpoints(), std::back_inserter(endpoints), &net::Endpoint::str);
-    log::Event{"ready"}
-        .with("hostname", settings_.get()->hostname.str())
-        .with("listen", fmt::format("{}", fmt::join(endpoints, ",")))
-        .write();
+    log::Event ready{"ready"};
+    ready.with("hostname", settings_.get()->hostname.str())
+        .with("listen", fmt::format("{}", fmt::join(endpoints, ",")));
+    if (sockets_.admin) ready.with("admin", sockets_.admin->endpoint().str());
+    start_web_servers();
+    ready.write();
     loops_.run();
   }
 
  private:
+  void add_secrets(Settings& settings) {
+    queue_.run([&](queue::Store& store) {
+      settings.srs.own = routing::secrets_in_force(settings, store);
+    });
+  }
+
+  void start_web_servers() {
+    if (sockets_.unsubscribe)
+      web_servers_.emplace_back(loops_, std::move(*sockets_.unsubscribe),
+                                inbound::unsubscribe_site(services_));
+    if (!sockets_.admin) return;
+    const settings::SharedSettings settings = settings_.get();
+    admin_queue_.emplace(
+        queue::open_store(settings->data_dir, settings->queue.url, queue::Access::command));
+    admin_.emplace(services_, *admin_queue_,
+                   settings::load_or_create_admin_token(settings->data_dir), dispatcher_.alarm());
+    web_servers_.emplace_back(loops_, std::move(*sockets_.admin), admin_->handlers());
+  }
+
   net::Task<> handle_signals() {
     for (;;) {
       const int signal = co_await signals_.async_wait(net::asio::use_awaitable);
@@ -88,20 +151,22 @@ class Relay {
       co_await loops_.offload(work);
     }
     log::Event{"stopping"}.write();
+    if (admin_) admin_->drain();
     server_.drain();
     dispatcher_.drain();
     const auto deadline = net::Clock::now() + longest_drain;
-    while (!(server_.is_idle() && dispatcher_.is_idle()) && net::Clock::now() < deadline) {
+    while (!(server_.is_idle() && dispatcher_.is_idle()) && net::Clock::now() < deadline)
       co_await net::pause(10ms);
-    }
     loops_.stop();
   }
 
   void reload() {
     try {
-      settings::SharedSettings next = load_for_serving(common_);
+      const auto next = std::make_shared<Settings>(load_settings(common_));
       require_reloadable(*settings_.get(), *next);
-      settings_.replace(std::move(next));
+      add_secrets(*next);
+      report_on(*next);
+      settings_.replace(next);
       log::Event{"reloaded"}.write();
     } catch (const std::exception& error) {
       log::error("reloading; the old configuration stays", error.what());
@@ -112,18 +177,27 @@ class Relay {
   settings::Live settings_;
   net::Loops loops_{net::usable_cores()};
   net::asio::signal_set signals_{loops_.first(), SIGTERM, SIGINT, SIGHUP};
-  queue::Queue queue_{queue::open_sqlite_store(settings_.get()->data_dir)};
+  Sockets sockets_;
+  queue::Queue queue_;
   net::Resolver resolver_{loops_.first(), settings_.get()->dns};
   Services services_{settings_, loops_, resolver_, queue_};
   outbound::Dispatcher dispatcher_{services_};
-  inbound::Server server_{services_, dispatcher_};
+  inbound::Server server_{services_, dispatcher_, std::move(sockets_.smtp)};
+  std::optional<queue::Queue> admin_queue_;
+  std::optional<admin::Site> admin_;
+  std::deque<net::HttpServer> web_servers_;
 };
 
 }  // namespace
 
 int serve(const Common& common) {
   prepare_process();
-  Relay{common}.run();
+  auto first = std::make_shared<Settings>(load_settings(common));
+  report_on(*first);
+  {
+    Relay relay{common, std::exchange(first, nullptr)};
+    relay.run();
+  }
   log::Event{"stopped"}.write();
   return success;
 }

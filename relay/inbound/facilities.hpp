@@ -1,7 +1,12 @@
 #pragma once
 
+#include <atomic>
+#include <string>
+
 #include "relay/inbound/call_ahead.hpp"
+#include "relay/inbound/client_limits.hpp"
 #include "relay/outbound/dispatcher.hpp"
+#include "relay/routing/resumption.hpp"
 
 namespace baton::inbound {
 
@@ -10,6 +15,10 @@ struct Facilities {
   Services services;
   outbound::Dispatcher& dispatcher;
   CallAhead call_ahead{services};
+  ClientLimits limits;
+  routing::BodyDiffs diffs;
+  /// Under `data_dir`, as of a moment ago.
+  std::atomic<size_t> free_disk = SIZE_MAX;
 };
 
 struct Client {
@@ -17,6 +26,11 @@ struct Client {
   settings::Role role = settings::Role::mx;
   /// One of our own senders, on a submission listener.
   bool is_trusted = false;
+  /// From the limits for each client, and from block lists.
+  bool is_exempt = false;
+  /// Empty unless it has logged in.
+  std::string login;
+  std::string tls;
 };
 
 /// The details are for the log, not for a stranger.

@@ -1,14 +1,20 @@
 #include "relay/inbound/intake.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "core/dkim2/changes.hpp"
+#include "core/mail/address_list.hpp"
 #include "relay/bounce/gate.hpp"
 #include "relay/bounce/propagation.hpp"
+#include "relay/inbound/filtering.hpp"
+#include "relay/inbound/login.hpp"
 #include "relay/inbound/replay.hpp"
+#include "relay/lists/requests.hpp"
 #include "relay/routing/admission.hpp"
 #include "relay/routing/plan.hpp"
 #include "relay/verdicts/returned_mail.hpp"
@@ -37,31 +43,23 @@ net::Task<Reply> Intake::run() {
   co_await examine();
   Refusal refusal = routing::find_refusal(incoming_);
   if (!refusal) refusal = bounce::find_refusal(incoming_);
+  if (!refusal) refusal = check_author();
   if (!refusal) refusal = co_await consult_store();
+  if (!refusal && !incoming_.settings.milters.empty()) refusal = co_await filter();
+  const auto prepare = [&] { refusal = plan(); };
+  if (!refusal)
+    co_await facilities_.services.run(spool_.is_spilled() || !rosters_.empty() || original_.message,
+                                      prepare);
   if (refusal) co_return *refusal;
-  const auto prepare = [this] { plan(); };
-  co_await facilities_.services.run(spool_.is_spilled(), prepare);
   co_return co_await commit();
-}
-
-template <class Check, class Result>
-net::Task<> Intake::complete(Check& check, Result& result) {
-  const Services& services = facilities_.services;
-  dns::Answers answers = services.resolver.answers_at_hand(incoming_.settings.dns);
-  std::optional<Result> outcome;
-  const auto step = [&] { outcome = check.run(answers); };
-  for (;;) {
-    co_await services.run(spool_.is_spilled(), step);
-    if (outcome) break;
-    co_await services.resolver.fetch(answers, dns_deadline_);
-  }
-  result = std::move(*outcome);
 }
 
 net::Task<> Intake::examine() {
   const verdicts::Transfer& transfer = arriving_.transfer;
   verdicts::Examination examination{verdicts::Inquiry::of(incoming_.settings, transfer), message_};
-  co_await complete(examination, verdicts_);
+  verdicts_ = co_await facilities_.services.complete(examination, incoming_.settings.dns,
+                                                     dns_deadline_, spool_.is_spilled());
+  arriving_.results = verdicts_.summary();
 
   if (transfer.envelope.sender &&
       std::ranges::none_of(arriving_.routes, &routing::Route::takes_bounces))
@@ -72,21 +70,34 @@ net::Task<> Intake::examine() {
     co_return;
   verdicts::ReturnedMail returned{incoming_.settings, *verdicts_.bounce->returned, verdicts_.dkim2,
                                   transfer.envelope.recipients, transfer.time};
-  co_await complete(returned, verdicts_.returned);
+  verdicts_.returned = co_await facilities_.services.complete(returned, incoming_.settings.dns,
+                                                              dns_deadline_, spool_.is_spilled());
+}
+
+/// We sign for From, so it has to be the user's as much as the envelope's sender.
+Intake::Refusal Intake::check_author() const {
+  if (arriving_.client.login.empty()) return std::nullopt;
+  const auto author = mail::find_author(message_.header);
+  if (author && may_send_as(incoming_.settings, arriving_.client, author->mailbox))
+    return std::nullopt;
+  return {{550, "5.7.1", "From has to be one address that this user may send as"}};
 }
 
 net::Task<Intake::Refusal> Intake::consult_store() {
   const auto& bounce = verdicts_.bounce;
-  const bool is_own_report =
-      !incoming_.is_from_outside() && bounce && !bounce->outcomes.empty() && bounce->returned;
-  const std::vector<queue::Id> ids =
-      is_own_report ? routing::ids_in(bounce->returned->message.header) : std::vector<queue::Id>{};
+  const bool is_own_report = !incoming_.is_from_outside() && bounce && !bounce->outcomes.empty() &&
+                             bounce->returned &&
+                             std::ranges::none_of(arriving_.routes, &routing::Route::takes_bounces);
+  std::vector<queue::Id> ids;
+  if (is_own_report) ids = routing::ids_in(bounce->returned->message.header);
+  if (!incoming_.is_from_outside() && !bounce) ids = routing::ids_in(message_.header);
   const bool checks_sending = bounce::must_have_been_sent(incoming_);
-  if (ids.empty() && !checks_sending) co_return std::nullopt;
+  if (ids.empty() && !checks_sending && !lists::has_posts(arriving_.routes)) co_return std::nullopt;
 
   Refusal refusal;
   const auto consult = [&](queue::Store& store) {
     original_ = routing::find_original(store, ids, arriving_.transfer.time);
+    rosters_ = lists::load_rosters(arriving_.routes, store);
     if (checks_sending) refusal = bounce::refuse_unless_sent(incoming_, store);
   };
   co_await facilities_.services.transact(consult);
@@ -97,6 +108,71 @@ net::Task<Intake::Refusal> Intake::consult_store() {
   co_return refusal;
 }
 
+net::Task<Intake::Refusal> Intake::filter() {
+  using Kind = milter::Verdict::Kind;
+  const settings::Settings& settings = incoming_.settings;
+  const verdicts::Transfer& transfer = arriving_.transfer;
+  const milter::Subject subject{settings.hostname.str(),
+                                arriving_.id,
+                                transfer.client_address,
+                                transfer.client_name,
+                                arriving_.client.login,
+                                transfer.envelope,
+                                {},
+                                {},
+                                settings.limits.message_size};
+  milter::Verdict verdict = co_await run_filters(settings, message_, subject);
+  if (verdict.kind == Kind::refuse) co_return verdict.reply;
+  incoming_.filtered = std::move(verdict.changes);
+  if (verdict.kind == Kind::accept) co_return std::nullopt;
+
+  notes_.emplace_back(
+      "filter", verdict.kind == Kind::discard ? "discard" : "quarantine: " + verdict.reply.text);
+  is_held_ = verdict.kind == Kind::quarantine;
+  if (is_held_) co_return std::nullopt;
+  for (routing::Route& route : arriving_.routes) route = {route.recipient};
+  verdicts_.bounce.reset();
+  original_ = {};
+  co_return std::nullopt;
+}
+
+Intake::Refusal Intake::resume_chain() {
+  if (!original_.message) {
+    if (!verdicts_.dkim2.faults.empty())
+      incoming_.lost_chain = "it no longer verifies and no original is kept to compare it with";
+    return std::nullopt;
+  }
+  auto resumption = routing::Resumption::of(incoming_, *original_.message, facilities_.diffs);
+  if (!resumption) {
+    incoming_.lost_chain = resumption.error();
+    return std::nullopt;
+  }
+  // A server that knows DKIM2 has added its own hop, and needs no help.
+  if (verdicts_.dkim2.passed() &&
+      verdicts_.dkim2.chain.signatures.size() > resumption->chain.chain.signatures.size())
+    return std::nullopt;
+  resumption_ = std::move(*resumption);
+  verdicts_.dkim2 = resumption_->chain;
+  notes_.emplace_back("original", original_.message->id);
+  notes_.emplace_back("diff", resumption_->made_diff ? "made" : "reused");
+  return resumption_->find_refusal(incoming_, *original_.message);
+}
+
+Intake::Refusal Intake::serve_lists() {
+  for (routing::Route& route : arriving_.routes) {
+    if (!rosters_.empty()) lists::explode(incoming_, rosters_, route, memos_);
+    if (!route.list_request) continue;
+    if (auto effect = lists::handle_request(incoming_, arriving_.id, route)) {
+      effects_.push_back(std::move(*effect));
+    } else {
+      route.refusal = effect.error();
+    }
+  }
+  const bool any_refused = std::ranges::any_of(
+      arriving_.routes, [](const routing::Route& route) { return route.refusal.has_value(); });
+  return any_refused ? routing::find_refusal(incoming_) : std::nullopt;
+}
+
 void Intake::take_bounce() {
   if (original_.message) {
     effects_.push_back(bounce::propagate_own(incoming_, arriving_.id, *original_.message));
@@ -104,19 +180,34 @@ void Intake::take_bounce() {
     return;
   }
   for (routing::Route& route : arriving_.routes) {
-    if (route.returns_to || (incoming_.is_from_outside() && !verdicts_.bounce->outcomes.empty())) {
+    if (route.takes_bounces() ||
+        (incoming_.is_from_outside() && !verdicts_.bounce->outcomes.empty())) {
       effects_.push_back(bounce::propagate(incoming_, arriving_.id, route));
     }
   }
 }
 
-void Intake::plan() {
+Intake::Refusal Intake::plan() {
+  Refusal refusal = incoming_.is_from_outside() || verdicts_.bounce ? std::nullopt : resume_chain();
+  if (!refusal) refusal = serve_lists();
+  if (refusal) return refusal;
+  if (const auto& body = incoming_.filtered.body;
+      body && verdicts_.dkim2.passed() &&
+      !dkim2::is_acceptable({.body = dkim2::body_steps(message_.body, {*body})},
+                            *verdicts_.dkim2.rules)) {
+    return {{554, "5.6.0", "The content filter changes more than a DKIM2 recipe can record"}};
+  }
   if (verdicts_.bounce) take_bounce();
   entry_ = routing::plan(incoming_, arriving_.id, content_);
+  entry_.is_held = is_held_;
+  std::ranges::move(memos_, std::back_inserter(entry_.memos));
+  if (resumption_)
+    resumption_->complete(entry_.message.arrival, original_.message->arrival, incoming_.settings);
   entry_.message.arrival.received = arriving_.received;
   routing::keep_original(incoming_, entry_);
   bounce::note_as_sent(incoming_, entry_);
   spool_.sync();
+  return std::nullopt;
 }
 
 net::Task<Reply> Intake::commit() {
@@ -161,11 +252,16 @@ log::Event Intake::acceptance() const {
       .with("to", list_of(transfer.envelope.recipients))
       .with("size", content_.bytes().size())
       .with("message_id", mail::value_of(message_.header, "Message-ID"));
-  for (const auto& [method, result] : verdicts_.summary()) event.with(method, result);
+  for (const auto& [method, result] : arriving_.results) event.with(method, result);
   event.with("drafts", chain.draft_names());
+  event.with("tls", arriving_.client.tls)
+      .with("user", arriving_.client.login)
+      .with("chain_removed", incoming_.lost_chain);
+  for (const auto& [key, note] : notes_) event.with(key, note);
   if (!chain.faults.empty()) event.with("dkim2_reason", chain.reason());
   if (chain.author_fault) event.with("dkim2_note", "From is not authenticated");
-  return std::move(event.with("copies", entry_.recipients.size()));
+  const auto took = std::chrono::ceil<std::chrono::microseconds>(net::Clock::now() - started_);
+  return std::move(event.with("copies", entry_.recipients.size()).with("took_us", took.count()));
 }
 
 std::string list_of(const std::vector<mail::Mailbox>& addresses) {

@@ -4,9 +4,12 @@
 
 #include <optional>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "relay/inbound/facilities.hpp"
+#include "relay/lists/posting.hpp"
 #include "relay/routing/incoming.hpp"
 #include "relay/routing/originals.hpp"
 
@@ -16,10 +19,13 @@ namespace baton::inbound {
 struct Arriving {
   settings::SharedSettings settings;
   queue::Id id = queue::new_id();
+  Client client;
   verdicts::Transfer transfer;
   std::vector<routing::Route> routes;
   /// Our Received field.
   std::string received;
+  /// Filled in once the message has been examined: each method with its result.
+  std::vector<std::pair<std::string_view, std::string_view>> results;
 };
 
 class Intake {
@@ -34,12 +40,14 @@ class Intake {
  private:
   using Refusal = std::optional<smtp::Reply>;
 
-  template <class Check, class Result>
-  net::Task<> complete(Check& check, Result& result);
   net::Task<> examine();
+  [[nodiscard]] Refusal check_author() const;
   net::Task<Refusal> consult_store();
+  net::Task<Refusal> filter();
+  Refusal resume_chain();
+  Refusal serve_lists();
   void take_bounce();
-  void plan();
+  Refusal plan();
   net::Task<smtp::Reply> commit();
   Refusal record(queue::Store& store, queue::Aftermath& aftermath) const;
   [[nodiscard]] log::Event acceptance() const;
@@ -49,11 +57,18 @@ class Intake {
   queue::Spool& spool_;
   queue::Content content_;
   mail::Message message_;
+  net::Clock::time_point started_ = net::Clock::now();
   net::Resolver::Deadline dns_deadline_;
   verdicts::Verdicts verdicts_;
   routing::Incoming incoming_;
   routing::Original original_;
+  std::optional<routing::Resumption> resumption_;
+  lists::Rosters rosters_;
+  std::vector<queue::Memo> memos_;
   std::vector<queue::Effect> effects_;
+  /// For the log, if the message is accepted.
+  std::vector<std::pair<std::string_view, std::string>> notes_;
+  bool is_held_ = false;
   queue::Entry entry_;
 };
 

@@ -7,6 +7,7 @@
 
 #include "core/smtp/trace.hpp"
 #include "core/text/ascii.hpp"
+#include "relay/inbound/login.hpp"
 #include "relay/inbound/recipient_check.hpp"
 #include "relay/system/clock.hpp"
 
@@ -19,7 +20,7 @@ Reception::Reception(Facilities& facilities, const Client& client,
     : facilities_{facilities},
       client_{client},
       protocol_{protocol},
-      arriving_{.settings = facilities.services.settings.get()},
+      arriving_{.settings = facilities.services.settings.get(), .client = client},
       spool_{facilities.services.queue.spill_file(arriving_.id)} {
   const smtp::MailCommand& mail = protocol.transaction().mail;
   arriving_.transfer = {.envelope = {mail.sender},
@@ -28,6 +29,24 @@ Reception::Reception(Facilities& facilities, const Client& client,
                         .client_address = client.address,
                         .client_name = protocol.client_name(),
                         .is_submission = client.is_trusted};
+}
+
+Reply Reception::check_sender() {
+  const settings::Settings& settings = *arriving_.settings;
+  const smtp::MailCommand& mail = protocol_.transaction().mail;
+  // A message is written twice, to the log and to the database.
+  if (facilities_.free_disk < settings.limits.free_disk + (2 * mail.size))
+    return {452, "4.3.1", "Not enough room to store mail; try again later"};
+  if (client_.role == settings::Role::submission && !client_.is_trusted && !settings.users.empty())
+    return {530, "5.7.0", "Log in first"};
+  if (mail.sender && !may_send_as(settings, client_, *mail.sender))
+    return {553, "5.7.1", bracketed(mail.sender) + " is not an address of this user"};
+  if (!client_.is_exempt &&
+      !facilities_.limits.take(client_.address, ClientLimits::Use::message,
+                               settings.limits.messages_per_minute, net::Clock::now())) {
+    return {450, "4.7.1", "Too many messages from this client; slow down"};
+  }
+  return {250, "2.1.0", "Ok"};
 }
 
 net::Task<Reply> Reception::add_recipient(smtp::RcptCommand command) {
@@ -107,13 +126,14 @@ std::string Reception::received_field() const {
 
 void Reception::log_refusal(const Reply& reply, const mail::Mailbox* recipient) const {
   const mail::Envelope& envelope = arriving_.transfer.envelope;
-  log::Event{arriving_.id, "refused"}
-      .with("client", client_.address.str())
+  log::Event event{arriving_.id, "refused"};
+  event.with("client", client_.address.str())
       .with("from", bracketed(envelope.sender))
       .with("to", recipient != nullptr ? bracketed(*recipient) : list_of(envelope.recipients))
       .with("message_id", message_id_)
-      .with("reply", reply.str())
-      .write();
+      .with("reply", reply.str());
+  for (const auto& [method, result] : arriving_.results) event.with(method, result);
+  event.write();
 }
 
 }  // namespace baton::inbound

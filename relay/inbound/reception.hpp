@@ -15,6 +15,7 @@ class Reception {
   /// `protocol` must have just asked for its sender to be checked.
   Reception(Facilities& facilities, const Client& client, const smtp::ServerProtocol& protocol);
 
+  smtp::Reply check_sender();
   net::Task<smtp::Reply> add_recipient(smtp::RcptCommand command);
   void add_content(std::string_view bytes);
   [[nodiscard]] bool needs_flush() const { return spool_.needs_flush(); }

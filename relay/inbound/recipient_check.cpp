@@ -1,11 +1,17 @@
 #include "relay/inbound/recipient_check.hpp"
 
+#include <algorithm>
 #include <expected>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <variant>
+#include <vector>
 
+#include <fmt/format.h>
+
+#include "relay/routing/member_token.hpp"
 #include "relay/system/clock.hpp"
 
 namespace baton::inbound {
@@ -32,12 +38,57 @@ net::Task<Routed> route_return(const Services& services, const settings::Setting
   } else {
     sender = std::get<mail::Mailbox>(*reversed);
   }
-  if (!sender)
-    co_return std::unexpected{routing::refuse_return_path(recipient, srs::Error::expired)};
-  routing::Route route = routing::route_notice(settings, *sender);
-  route.recipient = std::move(recipient);
-  route.returns_to = std::move(sender);
-  co_return route;
+  co_return routing::route_return(settings, recipient, sender);
+}
+
+/// Nothing unless the address is a member's return path, or one for leaving a list.
+net::Task<std::optional<Routed>> route_list_request(const Services& services,
+                                                    const settings::Settings& settings,
+                                                    mail::Mailbox recipient) {
+  using Kind = routing::ListRequest::Kind;
+  constexpr std::string_view leaving = "-unsubscribe";
+  const std::string local = recipient.folded_local();
+  const std::string_view base = std::string_view{local}.substr(0, local.find('+'));
+  const bool is_leaving = base.ends_with(leaving);
+  if (!settings.is_ours(recipient.domain) || (!is_leaving && !base.ends_with("-bounces")))
+    co_return std::nullopt;
+  const settings::List* named =
+      settings.find_list({std::string{base.substr(0, base.rfind('-'))}, recipient.domain});
+
+  routing::Route route{.recipient = recipient};
+  if (const std::string_view token = routing::token_in(recipient); !token.empty()) {
+    const auto memo = co_await recall(services, routing::member_token_key(token));
+    route.list_request = routing::read_member_memo(settings, memo.value_or(""),
+                                                   is_leaving ? Kind::unsubscribe : Kind::bounce);
+  } else if (is_leaving && named != nullptr && base == local) {
+    route.list_request = {Kind::unsubscribe, named};
+  }
+  if (route.list_request) co_return route;
+  if (named == nullptr) co_return std::nullopt;
+  co_return std::unexpected{
+      Reply{550, "5.1.1", bracketed(recipient) + ": this address is not valid, or has expired"}};
+}
+
+net::Task<std::optional<Reply>> check_blocklists(const Services& services,
+                                                 const settings::Settings& settings,
+                                                 dns::IpAddress client) {
+  dns::Lookup lookup;
+  for (const mail::Domain& zone : settings.dns.blocklists)
+    lookup.questions.emplace_back(client.reversed() + '.' + zone.str(), dns::Type::a);
+  const std::vector<dns::Answer> answers =
+      co_await services.resolver.complete(lookup, settings.dns);
+  // RFC 5782 §2.3. Lists use 127.255.255.x to say that they will not answer us.
+  const auto is_listing = [](const dns::Record& record) {
+    return record.address.octets()[0] == 127 && record.address.octets()[1] != 255;
+  };
+  for (size_t at = 0; at < answers.size(); ++at) {
+    if (std::ranges::any_of(answers[at].records, is_listing)) {
+      co_return Reply{
+          554, "5.7.1",
+          fmt::format("{} is listed by {}", client.str(), settings.dns.blocklists[at].str())};
+    }
+  }
+  co_return std::nullopt;
 }
 
 /// Only an address that nothing but `relay_to` vouches for is asked about.
@@ -66,6 +117,21 @@ net::Task<Routed> check_recipient(Facilities& facilities, const settings::Settin
   if (client.role == settings::Role::submission && !client.is_trusted) {
     co_return std::unexpected{Reply{550, "5.7.1", "This client may not submit mail"}};
   }
+  if (!client.is_exempt &&
+      !facilities.limits.take(client.address, ClientLimits::Use::recipient,
+                              settings.limits.recipients_per_minute, net::Clock::now())) {
+    co_return std::unexpected{
+        Reply{450, "4.7.1", "Too many recipients from this client; slow down"}};
+  }
+  // The postmaster has to be reachable by those who are listed by mistake.
+  if (!settings.dns.blocklists.empty() && !client.is_exempt && !client.is_trusted &&
+      recipient.folded_local() != "postmaster") {
+    if (const auto listing =
+            co_await check_blocklists(facilities.services, settings, client.address))
+      co_return std::unexpected{*listing};
+  }
+  if (auto request = co_await route_list_request(facilities.services, settings, recipient))
+    co_return std::move(*request);
   if (routing::is_our_return_path(settings, recipient))
     co_return co_await route_return(facilities.services, settings, recipient);
   Routed routed = routing::route(settings, recipient, client.is_trusted);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <filesystem>
 #include <iterator>
 #include <utility>
 #include <vector>
@@ -10,16 +11,28 @@
 
 #include "relay/inbound/session.hpp"
 #include "relay/log/log.hpp"
+#include "relay/log/metrics.hpp"
 
 namespace baton::inbound {
 
 using namespace std::chrono_literals;
 
-Server::Server(const Services& services, outbound::Dispatcher& dispatcher)
-    : facilities_{services, dispatcher} {
-  const settings::SharedSettings settings = services.settings.get();
-  for (const settings::Listener& listener : settings->listeners) {
-    acceptors_.emplace_back(services.loops.first(), listener.endpoint);
+Server::Server(const Services& services, outbound::Dispatcher& dispatcher,
+               std::vector<net::Acceptor> acceptors)
+    : facilities_{services, dispatcher}, acceptors_{std::move(acceptors)} {}
+
+void Server::measure_disk() {
+  std::error_code unknown;
+  facilities_.free_disk =
+      std::filesystem::space(services_.settings.get()->data_dir, unknown).available;
+}
+
+net::Task<> Server::keep_house() {
+  const auto measure = [this] { measure_disk(); };
+  while (!draining_) {
+    co_await net::pause(500ms);
+    co_await services_.loops.offload(measure);
+    facilities_.limits.sweep(net::Clock::now());
   }
 }
 
@@ -30,6 +43,8 @@ std::vector<net::Endpoint> Server::endpoints() const {
 }
 
 void Server::start() {
+  measure_disk();
+  net::spawn(services_.loops.first(), "watching the disk", keep_house());
   for (size_t index = 0; index < acceptors_.size(); ++index) {
     net::spawn(services_.loops.first(), "listening", accept_clients(index));
   }
@@ -68,15 +83,11 @@ net::Task<> Server::accept_clients(size_t index) {
 
 net::Task<> Server::serve(net::Connection connection, size_t index) {
   const net::Executor executor = connection.executor();
-  const auto session = std::make_shared<Session>(facilities_, std::move(connection),
-                                                 services_.settings.get()->listeners.at(index));
+  const auto session = std::make_shared<Session>(facilities_, std::move(connection), index);
+  log::metrics().count_connection();
   const Registration registration{*this, {executor, session}};
-  if (registration.position > services_.settings.get()->limits.connections) {
-    co_await session->turn_away("4.3.2", "has too many connections");
-    co_return;
-  }
   if (draining_) session->wind_down();
-  co_await session->run();
+  co_await session->run(registration.position > services_.settings.get()->limits.connections);
 }
 
 Server::Registration::Registration(Server& server, Registered session) : server_{server} {

@@ -17,8 +17,9 @@ class Session;
 
 class Server {
  public:
-  /// Binds every listener, or throws.
-  Server(const Services& services, outbound::Dispatcher& dispatcher);
+  /// With an acceptor for each listener, in the order of the configuration.
+  Server(const Services& services, outbound::Dispatcher& dispatcher,
+         std::vector<net::Acceptor> acceptors);
 
   /// As bound, and in the order of the configuration.
   [[nodiscard]] std::vector<net::Endpoint> endpoints() const;
@@ -49,6 +50,8 @@ class Server {
     Server& server_;
     std::list<Registered>::iterator place_;
   };
+  void measure_disk();
+  net::Task<> keep_house();
   net::Task<> accept_clients(size_t index);
   net::Task<> serve(net::Connection connection, size_t index);
 

@@ -1,51 +1,62 @@
 #include "relay/inbound/session.hpp"
 
 #include <algorithm>
+#include <chrono>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <variant>
 
+#include <fmt/format.h>
+
+#include "core/smtp/proxy_header.hpp"
+#include "relay/inbound/login.hpp"
+
 namespace baton::inbound {
 namespace {
 
 namespace events = smtp::server;
+using namespace std::chrono_literals;
 
-smtp::ServerOptions options_from(const settings::Settings& settings) {
+/// For what a machine sends without being asked: a PROXY header, or its side of a handshake.
+constexpr net::Duration setup_timeout = 30s;
+/// Each octet of a message earns this much time, so a client has to keep up 1,000 a second.
+constexpr auto time_per_octet = 1ms;
+
+smtp::ServerOptions options_from(const settings::Settings& settings, size_t listener) {
   return {.hostname = settings.hostname.str(),
           .max_message_size = settings.limits.message_size,
-          .max_recipients = settings.limits.recipients};
-}
-
-Client identify(const dns::IpAddress& address, const settings::Listener& listener) {
-  const bool is_allowed = std::ranges::any_of(
-      listener.allow, [&](const dns::IpNetwork& network) { return network.contains(address); });
-  return {address, listener.role, listener.role == settings::Role::submission && is_allowed};
+          .max_recipients = settings.limits.recipients,
+          .max_errors = settings.limits.errors,
+          .offers_tls = !settings.tls.empty(),
+          .offers_auth = settings.listeners.at(listener).role == settings::Role::submission &&
+                         !settings.users.empty()};
 }
 
 }  // namespace
 
-Session::Session(Facilities& facilities, net::Connection connection,
-                 const settings::Listener& listener)
+Session::Session(Facilities& facilities, net::Connection connection, size_t listener)
     : facilities_{facilities},
       connection_{std::move(connection)},
+      listener_{listener},
       idle_timeout_{facilities.services.settings.get()->limits.idle_timeout},
-      client_{identify(connection_.peer().address, listener)},
-      protocol_{options_from(*facilities.services.settings.get())} {}
+      client_{connection_.peer().address},
+      protocol_{options_from(*facilities.services.settings.get(), listener)} {}
 
-net::Task<> Session::run() {
+Session::~Session() {
+  if (is_counted_) facilities_.limits.disconnect(client_.address);
+}
+
+net::Task<> Session::run(bool is_surplus) {
   try {
+    co_await open(is_surplus);
     co_await converse();
+    co_await connection_.end_tls();
   } catch (const net::ConnectionError&) {
     // Clients leave without a word all the time, and a message cut short was never accepted.
     reception_.reset();
   }
-}
-
-net::Task<> Session::turn_away(std::string_view status, std::string_view reason) {
-  std::ignore = protocol_.take_output();
-  protocol_.abort(status, reason);
-  return run();
 }
 
 void Session::wind_down() {
@@ -53,33 +64,100 @@ void Session::wind_down() {
   if (awaits_command_) connection_.interrupt();
 }
 
+net::Task<> Session::open(bool is_surplus) {
+  const settings::SharedSettings settings = facilities_.services.settings.get();
+  const settings::Listener& listener = settings->listeners.at(listener_);
+  const settings::Limits& limits = settings->limits;
+  if (is_surplus && listener.has_implicit_tls)
+    throw net::ConnectionError{"too many connections", false};
+  if (is_surplus) co_return turn_away("4.3.2", "has too many connections");
+  if (dns::is_among(listener.proxies, client_.address)) co_await read_proxy_header();
+  client_.role = listener.role;
+  client_.is_trusted = dns::is_among(listener.allow, client_.address);
+  client_.is_exempt = client_.is_trusted || dns::is_among(limits.exempt, client_.address);
+  is_counted_ = !client_.is_exempt &&
+                facilities_.limits.connect(client_.address, limits.connections_per_client);
+  if (listener.has_implicit_tls) co_await shake_hands();
+  if (!client_.is_exempt && !is_counted_)
+    co_return turn_away("4.7.0", "has too many connections from this client");
+  if (listener.role != settings::Role::mx || listener.has_implicit_tls) co_return;
+  // RFC 5321 §4.3.1: a real mail server waits for the greeting, and spam software often does not.
+  if (limits.greeting_pause > 0ms) co_await net::pause(limits.greeting_pause);
+  if (connection_.has_input()) {
+    co_await connection_.read(setup_timeout);
+    turn_away("4.7.0", "was spoken to before it had greeted");
+  }
+}
+
+net::Task<> Session::read_proxy_header() {
+  const auto deadline = net::Clock::now() + setup_timeout;
+  for (std::string bytes;;) {
+    const auto header = smtp::ProxyHeader::parse(bytes);
+    if (!header) {
+      log::Event{"turned-away"}
+          .with("client", client_.address.str())
+          .with("reason", "it sent no PROXY header")
+          .write();
+      throw net::ConnectionError{"no PROXY header", false};
+    }
+    client_.address = header->client.value_or(client_.address);
+    if (header->missing == 0) co_return;
+    bytes += co_await connection_.read(net::until(deadline), header->missing);
+  }
+}
+
+net::Task<> Session::shake_hands() {
+  const settings::SharedSettings settings = facilities_.services.settings.get();
+  if (settings->tls.empty()) throw net::ConnectionError{"the certificate has been removed", false};
+  co_await connection_.start_tls(settings->tls.start(), std::min(setup_timeout, idle_timeout_));
+  client_.tls = connection_.tls_version();
+  protocol_.tls_started();
+}
+
+void Session::turn_away(std::string_view status, std::string_view reason) {
+  log::Event{"turned-away"}
+      .with("client", client_.address.str())
+      .with("reason", fmt::format("this server {}", reason))
+      .write();
+  std::ignore = protocol_.take_output();
+  protocol_.abort(status, reason);
+}
+
 net::Task<> Session::converse() {
   for (;;) {
     events::Event event = protocol_.next(input_);
     const bool is_over = std::holds_alternative<events::Close>(event);
-    if (!is_over && !std::holds_alternative<events::NeedInput>(event)) {
+    const bool starts_tls = std::holds_alternative<events::StartTls>(event);
+    if (!is_over && !starts_tls && !std::holds_alternative<events::NeedInput>(event)) {
       co_await handle(std::move(event));
       continue;
     }
-    const std::string output = protocol_.take_output();
-    if (!output.empty()) co_await connection_.write(output, idle_timeout_);
+    if (const std::string output = protocol_.take_output(); !output.empty()) {
+      co_await connection_.write(output, idle_timeout_);
+      deadline_ = net::Clock::now() + idle_timeout_;
+    }
     if (is_over) co_return;
+    if (starts_tls) co_await shake_hands();
     co_await read();
   }
 }
 
+/// The time runs from our last reply, so a client gains nothing by sending an octet now and then.
 net::Task<> Session::read() {
   awaits_command_ = !protocol_.is_reading_message();
   bool has_input = false;
   try {
     if (!is_winding_down_ || !awaits_command_) {
-      input_ = co_await connection_.read(idle_timeout_);
+      input_ = co_await connection_.read(net::until(deadline_));
       has_input = true;
     }
   } catch (const net::ConnectionError& error) {
     if (!error.timed_out()) throw;
   }
-  awaits_command_ = false;
+  if (!std::exchange(awaits_command_, false)) {
+    deadline_ = std::min(deadline_ + std::ssize(input_) * time_per_octet,
+                         net::Clock::now() + idle_timeout_);
+  }
   if (has_input) co_return;
   if (is_winding_down_) {
     protocol_.abort("4.3.2", "is shutting down");
@@ -92,18 +170,20 @@ net::Task<> Session::handle(events::Event event) {
   if (const auto* content = std::get_if<events::Content>(&event)) {
     reception_->add_content(content->bytes);
     if (reception_->needs_flush()) co_await reception_->flush();
-  } else if (std::holds_alternative<events::CheckSender>(event)) {
-    reception_ = std::make_unique<Reception>(facilities_, client_, protocol_);
-    protocol_.answer({250, "2.1.0", "Ok"});
-  } else if (const auto* check = std::get_if<events::CheckRecipient>(&event)) {
-    const smtp::Reply reply = co_await reception_->add_recipient(check->command);
-    protocol_.answer(reply);
   } else if (const auto* discard = std::get_if<events::Discard>(&event)) {
     reception_->log_refusal(discard->reply);
     reception_.reset();
-  } else {
-    const smtp::Reply reply = co_await reception_->finish();
+  } else if (const auto* attempt = std::get_if<events::CheckLogin>(&event)) {
+    protocol_.answer(co_await log_in(facilities_, client_, attempt->login));
+  } else if (std::holds_alternative<events::CheckSender>(event)) {
+    reception_ = std::make_unique<Reception>(facilities_, client_, protocol_);
+    const smtp::Reply reply = reception_->check_sender();
+    if (!reply.is_positive()) reception_->log_refusal(reply);
     protocol_.answer(reply);
+  } else if (const auto* check = std::get_if<events::CheckRecipient>(&event)) {
+    protocol_.answer(co_await reception_->add_recipient(check->command));
+  } else {
+    protocol_.answer(co_await reception_->finish());
     reception_.reset();
   }
 }

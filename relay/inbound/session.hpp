@@ -1,5 +1,6 @@
-// One client's connection: a thin coroutine around smtp::ServerProtocol.
 #pragma once
+
+// One client's connection: a thin coroutine around smtp::ServerProtocol.
 
 #include <memory>
 #include <string_view>
@@ -11,26 +12,36 @@ namespace baton::inbound {
 
 class Session {
  public:
-  Session(Facilities& facilities, net::Connection connection, const settings::Listener& listener);
+  /// `listener` is its place in the configuration.
+  Session(Facilities& facilities, net::Connection connection, size_t listener);
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+  ~Session();
 
-  net::Task<> run();
-  /// Says goodbye without serving.
-  net::Task<> turn_away(std::string_view status, std::string_view reason);
+  /// With `is_surplus`, only to say that there are too many connections.
+  net::Task<> run(bool is_surplus);
   /// Ends the session as soon as no message is under way. Call it on the session's own loop.
   void wind_down();
 
  private:
+  net::Task<> open(bool is_surplus);
+  net::Task<> read_proxy_header();
+  net::Task<> shake_hands();
+  void turn_away(std::string_view status, std::string_view reason);
   net::Task<> converse();
   net::Task<> read();
   net::Task<> handle(smtp::server::Event event);
 
   Facilities& facilities_;
   net::Connection connection_;
+  size_t listener_;
   net::Duration idle_timeout_;
+  net::Clock::time_point deadline_;
   Client client_;
   smtp::ServerProtocol protocol_;
   std::unique_ptr<Reception> reception_;
   std::string_view input_;
+  bool is_counted_ = false;
   bool awaits_command_ = false;
   bool is_winding_down_ = false;
 };

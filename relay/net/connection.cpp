@@ -93,9 +93,10 @@ struct Connection::State : std::enable_shared_from_this<State> {
     socket.set_option(tcp::no_delay{true}, ignored);
   }
 
-  Task<size_t> read_some(error_code& error) {
-    return tls ? tls->async_read_some(asio::buffer(buffer), into(error))
-               : socket.async_read_some(asio::buffer(buffer), into(error));
+  Task<size_t> read_some(size_t at_most, error_code& error) {
+    const auto room = asio::buffer(buffer, at_most);
+    return tls ? tls->async_read_some(room, into(error))
+               : socket.async_read_some(room, into(error));
   }
 
   Task<size_t> write_some(std::string_view bytes, error_code& error) {
@@ -150,12 +151,14 @@ const Endpoint& Connection::peer() const {
   return state_->peer;
 }
 
-Task<std::string_view> Connection::read(Duration limit) {
+Task<std::string_view> Connection::read(Duration limit, size_t at_most) {
   State& state = *state_;
   error_code error;
+  // Data that is already there would be read even after the time is up.
+  if (limit <= Duration::zero()) throw ConnectionError{"timed out", true};
   state.buffer.resize(state.next_buffer_size);
   state.start(limit);
-  const size_t size = co_await state.read_some(error);
+  const size_t size = co_await state.read_some(at_most, error);
   state.finish(error);
   if (size == state.buffer.size()) state.next_buffer_size = large_buffer;
   co_return std::string_view{state.buffer.data(), size};
@@ -186,6 +189,19 @@ Task<> Connection::start_tls(tls::Session session, Duration limit) {
   if (error && verdict != X509_V_OK)
     throw ConnectionError{X509_verify_cert_error_string(verdict), false};
   state.finish(error);
+}
+
+Task<> Connection::end_tls() {
+  if (!state_->tls) co_return;
+  error_code ignored;
+  SSL_set_shutdown(state_->tls->native_handle(), SSL_RECEIVED_SHUTDOWN);
+  state_->start(std::chrono::seconds{1});
+  co_await state_->tls->async_shutdown(into(ignored));
+}
+
+bool Connection::has_input() const {
+  error_code ignored;
+  return state_->socket.available(ignored) > 0;
 }
 
 std::string_view Connection::tls_version() const {

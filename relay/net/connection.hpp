@@ -45,12 +45,16 @@ class Connection {
   [[nodiscard]] const Endpoint& peer() const;
 
   /// At least one octet, valid until the next read.
-  Task<std::string_view> read(Duration limit);
+  Task<std::string_view> read(Duration limit, size_t at_most = SIZE_MAX);
+  /// True if plain text has arrived that is yet to be read.
+  [[nodiscard]] bool has_input() const;
   /// `bytes` must outlive the task.
   Task<> write(std::string_view bytes, Duration limit);
 
   /// All later reads and writes are encrypted.
   Task<> start_tls(tls::Session session, Duration limit);
+  /// Tells the peer that nothing was cut off (RFC 8446 §6.1), without waiting for its answer.
+  Task<> end_tls();
   /// Such as "TLSv1.3"; empty for plain text.
   [[nodiscard]] std::string_view tls_version() const;
 

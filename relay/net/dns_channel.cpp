@@ -1,5 +1,6 @@
 #include "relay/net/dns_channel.hpp"
 
+#include <cstring>
 #include <map>
 
 #include <ares.h>
@@ -14,12 +15,23 @@
 // c-ares 1.28 marks these calls as outdated, but their successors are not in Debian 12.
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 
+#include <chrono>
+#include <cstdint>
+#include <set>
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+#include "core/crypto/digest.hpp"
+
 namespace baton::net {
 namespace {
 
 using Descriptor = asio::posix::stream_descriptor;
 
 constexpr size_t max_open_questions = 10'000;
+/// Never fragmented; a larger answer is fetched again over TCP.
+constexpr int datagram_size = 1232;
 
 void require(int status) {
   if (status != ARES_SUCCESS) {
@@ -47,7 +59,7 @@ class DnsChannel::Driver {
       : timer_{executor} {
     ares_options options{};
     options.flags = ARES_FLAG_EDNS;
-    options.ednspsz = 1232;  // never fragmented; a larger answer is fetched again over TCP
+    options.ednspsz = datagram_size;
     options.timeout = 2000;  // milliseconds, doubled for the second try
     options.tries = 2;
     options.sock_state_cb = [](void* self, ares_socket_t socket, int readable, int writable) {
@@ -76,8 +88,7 @@ class DnsChannel::Driver {
     const auto [entry, is_new] = open_.try_emplace(question, Query{this, question, {}});
     entry->second.callbacks.push_back(std::move(callback));
     if (!is_new) return;
-    ares_query(channel_, question.name.c_str(), ns_c_in, static_cast<int>(question.type), on_answer,
-               &entry->second);
+    send(entry->second);
     schedule_timeouts();
   }
 
@@ -86,13 +97,35 @@ class DnsChannel::Driver {
     Driver* driver;
     dns::Question question;
     std::vector<Callback> callbacks;
+    std::uint16_t id = 0;
   };
+
+  /// ares_query cannot set the AD bit, without which a resolver does not say what it has validated
+  /// (RFC 6840 §5.7). ares_send leaves the choice of an id to us.
+  void send(Query& query) {
+    do {
+      std::memcpy(&query.id, crypto::random_octets(sizeof query.id).data(), sizeof query.id);
+    } while (!ids_.insert(query.id).second);
+    unsigned char* message = nullptr;
+    int size = 0;
+    const int status = ares_create_query(query.question.name.c_str(), ns_c_in,
+                                         static_cast<int>(query.question.type), query.id, 1,
+                                         &message, &size, datagram_size);
+    if (status != ARES_SUCCESS) {
+      on_answer(&query, status, 0, nullptr, 0);
+      return;
+    }
+    message[3] |= 0x20;
+    ares_send(channel_, message, size, on_answer, &query);
+    ares_free_string(message);
+  }
 
   static void on_answer(void* argument, int status, int /*timeouts*/, unsigned char* message,
                         int size) {
     if (status == ARES_EDESTRUCTION) return;
     const Query query = std::move(*static_cast<Query*>(argument));
     query.driver->open_.erase(query.question);
+    query.driver->ids_.erase(query.id);
 
     auto answer = std::make_shared<dns::Answer>();
     if (message != nullptr) {
@@ -148,6 +181,7 @@ class DnsChannel::Driver {
   asio::steady_timer timer_;
   std::map<ares_socket_t, std::shared_ptr<Watch>> watches_;
   std::map<dns::Question, Query> open_;
+  std::set<std::uint16_t> ids_;
   ares_channel channel_ = nullptr;
 };
 

@@ -11,14 +11,17 @@
 
 namespace baton::net {
 
-/// Reads one whole message, leaving what follows it in `buffer`. Throws `ConnectionError`, also for
-/// a message that is malformed or over the parser's limits.
+enum class HttpPart { header, whole };
+
+/// Reads that much of one message, leaving what follows it in `buffer`. Throws `ConnectionError`,
+/// also for a message that is malformed or over the parser's limits.
 template <bool is_request>
 Task<> read_http(Connection& connection, boost::beast::http::basic_parser<is_request>& parser,
-                 std::string& buffer, Clock::time_point deadline) {
+                 std::string& buffer, Clock::time_point deadline, HttpPart part = HttpPart::whole) {
   constexpr size_t max_unparsed = size_t{256} << 10;
   boost::system::error_code error;
-  for (bool needs_more = buffer.empty(); !parser.is_done();) {
+  for (bool needs_more = buffer.empty();
+       !(part == HttpPart::whole ? parser.is_done() : parser.is_header_done());) {
     try {
       if (needs_more) buffer += co_await connection.read(until(deadline));
     } catch (const ConnectionError& trouble) {

@@ -1,6 +1,14 @@
 #include "relay/outbound/client_session.hpp"
 
+#include <array>
+#include <chrono>
+#include <expected>
 #include <limits>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -18,23 +26,40 @@ constexpr size_t write_size = size_t{64} << 10;
 
 }  // namespace
 
-net::Task<ClientSession::Opened> ClientSession::open(std::string host, net::Endpoint endpoint,
-                                                     smtp::ClientOptions options,
-                                                     net::Duration connect_timeout) {
-  const std::string name = fmt::format("{} ({})", host, endpoint.str());
+net::Task<ClientSession::Opened> ClientSession::open(Plan plan) {
+  const std::string name = fmt::format("{} ({})", plan.demand.host, plan.endpoint.str());
+  const std::string demander =
+      plan.demand.source.empty() ? "" : fmt::format(" [{}]", plan.demand.source);
   std::unique_ptr<ClientSession> session;
   try {
-    net::Connection connection = co_await net::Connection::open(endpoint, connect_timeout);
-    session = std::make_unique<ClientSession>(host, std::move(connection), std::move(options));
+    net::Connection connection =
+        co_await net::Connection::open(plan.endpoint, plan.connect_timeout, plan.source);
+    session = std::make_unique<ClientSession>(std::move(plan), std::move(connection));
   } catch (const net::ConnectionError& error) {
     co_return std::unexpected{
-        smtp::Reply{451, "4.4.1", fmt::format("cannot connect to {}: {}", name, error.what())}};
+        Failure{{451, "4.4.1", fmt::format("cannot connect to {}: {}", name, error.what())}}};
   }
   co_await session->converse({});
   if (!session->protocol_.is_closed()) co_return session;
+  const smtp::Reply& failure = session->protocol_.failure();
   co_return std::unexpected{
-      smtp::Reply{451, "4.4.2",
-                  fmt::format("no session with {}: {}", name, session->protocol_.failure().str())}};
+      Failure{{451, failure.status.starts_with("4.7.") ? failure.status : "4.4.2",
+               fmt::format("no session with {}{}: {}", name, demander, failure.str())},
+              session->in_handshake_}};
+}
+
+std::string ClientSession::security() const {
+  static constexpr std::array levels{"", "", " verified", " dane"};
+  const std::string_view version = connection_.tls_version();
+  return version.empty()
+             ? ""
+             : fmt::format("{}{}", version, levels.at(static_cast<size_t>(plan_.demand.level)));
+}
+
+net::Task<> ClientSession::shake_hands() {
+  in_handshake_ = true;
+  co_await connection_.start_tls(plan_.tls.start(plan_.demand), plan_.connect_timeout);
+  in_handshake_ = false;
 }
 
 net::Task<> ClientSession::send(const smtp::Shipment& shipment,
@@ -46,11 +71,13 @@ net::Task<> ClientSession::send(const smtp::Shipment& shipment,
 
 net::Task<> ClientSession::quit() {
   if (!protocol_.is_closed()) protocol_.quit();
-  return converse({});
+  co_await converse({});
+  co_await connection_.end_tls();
 }
 
 net::Task<> ClientSession::converse(std::span<const std::string_view> content) {
   try {
+    if (std::exchange(plan_.has_implicit_tls, false)) co_await shake_hands();
     std::string_view input;
     // The limit is for a whole reply, or a server could hold us for ever, an octet at a time.
     Clock::time_point deadline;
@@ -58,11 +85,10 @@ net::Task<> ClientSession::converse(std::span<const std::string_view> content) {
       const Action action = protocol_.next(input);
       const std::string output = protocol_.take_output();
       if (!output.empty()) co_await connection_.write(output, write_timeout);
-      if (action == Action::send_content) {
-        co_await write_content(content);
-        continue;
-      }
-      if (action != Action::read) co_return;
+      if (action == Action::ready || action == Action::closed) co_return;
+      if (action == Action::send_content) co_await write_content(content);
+      if (action == Action::start_tls) co_await shake_hands();
+      if (action != Action::read) continue;
       if (std::exchange(replies, protocol_.replies_read()) != protocol_.replies_read()) {
         deadline = Clock::now() + protocol_.timeout();
       }
@@ -70,7 +96,9 @@ net::Task<> ClientSession::converse(std::span<const std::string_view> content) {
     }
   } catch (const net::ConnectionError& error) {
     if (!protocol_.is_closed()) {
-      protocol_.abort({451, "4.4.2", fmt::format("lost the connection: {}", error.what())});
+      protocol_.abort({451, in_handshake_ ? "4.7.10" : "4.4.2",
+                       fmt::format("{}: {}", in_handshake_ ? "TLS failed" : "lost the connection",
+                                   error.what())});
     }
   }
 }

@@ -25,25 +25,29 @@ dsn::RecipientRequest request_for(const queue::Recipient& recipient) {
 
 Consignment Consignment::of(const queue::Arrival& arrival, std::shared_ptr<const OutgoingCopy> copy,
                             std::span<const queue::Recipient> recipients) {
-  smtp::Shipment shipment{.envelope = {recipients.front().return_path},
-                          .eight_bit = copy->is_eight_bit(),
-                          .request = arrival.request};
-  // RFC 6531 §3.2: without the need, a server that lacks SMTPUTF8 can still have the message.
-  shipment.utf8 = (arrival.utf8 && !copy->has_ascii_header()) ||
-                  !text::is_ascii(bracketed(shipment.envelope.sender));
+  // RFC 3461 §5.2.7.1: a post has been delivered once the list has it, and its requests end there.
+  const bool passes_requests = !copy->plan().list;
+  smtp::Shipment shipment{.envelope = {recipients.front().return_path}};
+  if (passes_requests) shipment.request = arrival.request;
+  shipment.utf8 = !text::is_ascii(bracketed(shipment.envelope.sender));
   for (const queue::Recipient& recipient : recipients) {
     shipment.envelope.recipients.push_back(recipient.address);
-    shipment.recipient_requests.push_back(request_for(recipient));
+    shipment.recipient_requests.push_back(passes_requests ? request_for(recipient)
+                                                          : dsn::RecipientRequest{});
     shipment.utf8 |= !text::is_ascii(recipient.address.local);
   }
-  std::string signatures = copy->signatures(shipment.envelope, now());
-  shipment.size = signatures.size() + mail::total_size(copy->content());
-  return {std::move(copy), recipients, std::move(signatures), std::move(shipment)};
+  std::string header = copy->header(shipment.envelope, now());
+  const bool has_ascii_header = text::is_ascii(header);
+  // RFC 6531 §3.2: without the need, a server that lacks SMTPUTF8 can still have the message.
+  shipment.utf8 |= arrival.utf8 && !has_ascii_header;
+  shipment.eight_bit = copy->has_eight_bit_body() || !has_ascii_header;
+  shipment.size = header.size() + mail::total_size(copy->body());
+  return {std::move(copy), recipients, std::move(header), std::move(shipment)};
 }
 
 mail::Pieces Consignment::content() const {
-  mail::Pieces pieces = copy->content();
-  pieces.insert(pieces.begin(), signatures);
+  mail::Pieces pieces = copy->body();
+  pieces.insert(pieces.begin(), header);
   return pieces;
 }
 

@@ -13,8 +13,7 @@ namespace baton::outbound {
 struct Consignment {
   std::shared_ptr<const OutgoingCopy> copy;
   std::span<const queue::Recipient> recipients;
-  /// All that stands before the copy's own content.
-  std::string signatures;
+  std::string header;
   smtp::Shipment shipment;
 
   /// The recipients share `copy` and a return path, and must outlive the consignment.

@@ -72,12 +72,17 @@ net::Task<> Courier::deliver(SharedParcel parcel, Job& job) {
   // A signature names its transaction's recipients, and none of them may learn of another.
   const bool one_by_one = parcel->plan(job.front().copy).signs_chain();
   while (!job.empty() && !dispatcher_.is_draining()) {
-    const auto recipients = std::span{job}.first(one_by_one ? 1 : job.size());
-    std::optional<smtp::Reply> excuse = dispatcher_.suspension(lane_);
+    const size_t count = one_by_one ? 1 : job.size();
+    std::optional<smtp::Reply> excuse =
+        job.front().claim.is_urgent ? std::nullopt : dispatcher_.suspension(lane_);
     if (const auto* outcome = std::get_if<smtp::Reply>(&lane_.hop)) excuse = *outcome;
+    if (!excuse) co_await dispatcher_.await_turn(lane_, terms_for(*settings_, lane_.hop).interval);
+    const bool are_ours = co_await dispatcher_.confirm_claims(job, count);
+    if (!are_ours || dispatcher_.is_draining()) continue;
     if (std::holds_alternative<settings::Url>(lane_.hop))
       excuse = co_await call_webhook(services_, *settings_, parcel->message());
 
+    const auto recipients = std::span{job}.first(count);
     std::optional<Attempts> attempts;
     if (!excuse) {
       const Consignment consignment = co_await prepare(parcel, recipients);
@@ -153,7 +158,7 @@ net::Task<std::optional<Courier::Attempts>> Courier::try_servers(const Consignme
 net::Task<bool> Courier::connect(Dialer& dialer, const smtp::Exchanger& server) {
   ClientSession::Opened opened = co_await dialer.open(server);
   if (!opened) {
-    unreachable_ = opened.error();
+    unreachable_ = opened.error().reply;
     log::Event{"unreachable"}.with("reason", unreachable_.text).write();
     co_return false;
   }
@@ -172,7 +177,7 @@ net::Task<Courier::Attempts> Courier::transact(const Consignment& consignment) {
     const bool will_confirm = session_->protocol().offers("DSN") &&
                               consignment.shipment.recipient_requests[at].notify.success;
     attempts.push_back({consignment.recipients[at], reply, session_->host(),
-                        session_->endpoint().str(), will_confirm});
+                        session_->endpoint().str(), session_->security(), will_confirm});
   }
   co_return attempts;
 }

@@ -19,7 +19,9 @@ using namespace std::chrono_literals;
 
 constexpr size_t claim_size = 500;
 constexpr auto poll_interval = 500ms;
-constexpr auto cleaning_interval = 5s;
+constexpr auto upkeep_interval = 2s;
+/// A claim that is younger is taken on trust, which spares nearly all mail a trip to the store.
+constexpr auto fresh_claim = 5s;
 constexpr net::Duration longest_suspension = 1min;
 
 }  // namespace
@@ -31,14 +33,22 @@ Dispatcher::Dispatcher(const Services& services)
                   net::spawn(services_.loops.next(), "delivery", serve(std::move(lane)));
                 }} {}
 
+std::function<void()> Dispatcher::alarm() const {
+  return [signal = poll_now_] { signal->notify(); };
+}
+
 void Dispatcher::start() {
+  net::spawn(services_.loops.first(), "upkeep", keep_house());
   net::spawn(services_.loops.first(), "scheduling", poll());
 }
 
 void Dispatcher::follow_up(queue::Aftermath aftermath) {
   for (const log::Event& event : aftermath.events) event.write();
   for (queue::Entry& entry : aftermath.entries) {
-    parcels_.add(std::make_shared<Parcel>(std::move(entry.message)));
+    if (entry.recipients.empty()) continue;
+    auto parcel = std::make_shared<Parcel>(std::move(entry.message));
+    parcel->expect(entry.recipients.size());
+    parcels_.add(std::move(parcel));
     offer(std::move(entry.recipients));
   }
 }
@@ -55,20 +65,47 @@ bool Dispatcher::is_idle() {
 }
 
 net::Task<> Dispatcher::poll() {
-  for (auto next_cleaning = net::Clock::now(); !draining_;) {
+  while (!draining_) {
     size_t claimed = 0;
     try {
       claimed = co_await claim_due();
-      if (net::Clock::now() >= next_cleaning) {
-        next_cleaning = net::Clock::now() + cleaning_interval;
-        const auto forget = [](queue::Store& store) { store.forget_expired(now()); };
-        co_await services_.transact(forget);
-      }
     } catch (const std::exception& error) {
       log::error("reading the queue", error.what());
     }
     if (claimed < claim_size) co_await poll_now_->wait(poll_interval);
   }
+}
+
+/// Goes on while we drain, since the last deliveries still need their claims.
+net::Task<> Dispatcher::keep_house() {
+  for (;;) {
+    const settings::SharedSettings settings = services_.settings.get();
+    const auto seconds = [](settings::Duration length) {
+      return std::chrono::ceil<std::chrono::seconds>(length);
+    };
+    const queue::Upkeep upkeep{now(), seconds(settings->queue.history),
+                               seconds(2 * std::ranges::max(settings->queue.retry)) + 1s};
+    const auto maintain = [&](queue::Store& store) { store.maintain(upkeep); };
+    try {
+      co_await services_.transact(maintain);
+    } catch (const std::exception& error) {
+      log::error("tidying the queue", error.what());
+    }
+    co_await net::pause(upkeep_interval);
+  }
+}
+
+net::Task<bool> Dispatcher::confirm_claims(Job& job, size_t count) {
+  if (net::Clock::now() - job.front().claim.since < fresh_claim) co_return true;
+  Job kept;
+  const auto confirm = [&](queue::Store& store) {
+    kept.clear();
+    for (size_t at = 0; at < job.size(); ++at) {
+      if (at >= count || store.is_claimed(job[at])) kept.push_back(job[at]);
+    }
+  };
+  co_await services_.transact(confirm);
+  co_return std::exchange(job, std::move(kept)).size() == job.size();
 }
 
 net::Task<size_t> Dispatcher::claim_due() {
@@ -96,14 +133,15 @@ void Dispatcher::offer(std::vector<queue::Recipient> recipients) {
     const routing::NextHop hop = routing::next_hop(*settings, job.front().destination);
     const std::scoped_lock lock{mutex_};
     if (draining_) return;
-    if (!schedule_.offer(job, hop, settings->delivery.concurrency)) {
+    if (!schedule_.offer(job, hop, terms_for(*settings, hop).concurrency)) {
       std::ranges::move(job, std::back_inserter(refused));
     }
   }
   if (refused.empty()) return;
   net::spawn(services_.loops.next(), "scheduling",
              persist([refused = std::move(refused)](queue::Store& store) {
-               for (const auto& recipient : refused) store.release(recipient, precise_now(), "");
+               for (const auto& recipient : refused)
+                 store.settle(recipient, {.due = precise_now()}, precise_now());
              }));
 }
 
@@ -151,13 +189,11 @@ net::Task<SharedParcel> Dispatcher::fetch(queue::Id id) {
 }
 
 net::Task<> Dispatcher::settle(SharedParcel parcel, std::vector<Attempt> attempts) {
-  Settlement settlement{*services_.settings.get(), parcel->message(), std::move(attempts),
-                        precise_now()};
-  bool is_finished = false;
+  const settings::SharedSettings settings = services_.settings.get();
+  const bool is_finished = parcel->count_off(attempts.size());
+  const Settlement settlement{*settings, parcel->message(), std::move(attempts), precise_now()};
   queue::Aftermath aftermath;
-  const auto record = [&](queue::Store& store) {
-    is_finished = settlement.record(store, aftermath = {});
-  };
+  const auto record = [&](queue::Store& store) { settlement.record(store, aftermath = {}); };
   co_await persist(record);
   if (is_finished) parcels_.remove(parcel->message().id);
   follow_up(std::move(aftermath));
@@ -167,11 +203,9 @@ net::Task<> Dispatcher::set_aside(Job job, std::string reason, bool is_damaged) 
   const Instant due = precise_now() + retry_delay(services_.settings.get()->queue, 1);
   const auto record = [&](queue::Store& store) {
     for (const queue::Recipient& recipient : job) {
-      if (is_damaged) {
-        store.mark_failed(recipient, reason);
-      } else {
-        store.release(recipient, due, reason);
-      }
+      store.settle(recipient,
+                   {is_damaged ? queue::State::failed : queue::State::waiting, due, reason},
+                   precise_now());
     }
   };
   co_await persist(record);
@@ -193,6 +227,18 @@ net::Task<> Dispatcher::persist(queue::Queue::Work work) {
     }
     co_await net::pause(wait);
   }
+}
+
+net::Task<> Dispatcher::await_turn(Lane& lane, std::chrono::microseconds interval) {
+  if (interval == 0us) co_return;
+  net::Clock::time_point turn;
+  {
+    const std::scoped_lock lock{mutex_};
+    turn = std::max(lane.next_turn, net::Clock::now());
+    lane.next_turn = turn + interval;
+  }
+  while (!draining_ && net::Clock::now() < turn)
+    co_await net::pause(std::min<net::Duration>(net::until(turn), 200ms));
 }
 
 void Dispatcher::note_connection(Lane& lane, bool is_open) {

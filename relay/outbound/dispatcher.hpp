@@ -2,6 +2,8 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -20,6 +22,9 @@ class Dispatcher {
  public:
   explicit Dispatcher(const Services& services);
 
+  /// Makes it look for due recipients at once. It may be kept and called after the dispatcher is
+  /// gone.
+  [[nodiscard]] std::function<void()> alarm() const;
   /// Starts looking for recipients that are due.
   void start();
   /// Logs what has just been committed, and takes on its messages.
@@ -35,6 +40,9 @@ class Dispatcher {
   /// Waits up to `patience` for one. Nothing means that the courier should end.
   net::Task<std::optional<Job>> next_job(Lane& lane, std::shared_ptr<net::Signal> signal,
                                          net::Duration patience);
+  /// Takes off the front of the job, up to `count`, those that the operator or another node has
+  /// taken from us while they waited. False if it took any.
+  net::Task<bool> confirm_claims(Job& job, size_t count);
   /// Throws `queue::DamagedMessage` or `queue::StoreError`.
   net::Task<SharedParcel> fetch(queue::Id id);
   /// Commits the results, however long the store takes to come back: forgetting a delivery would
@@ -43,6 +51,7 @@ class Dispatcher {
   /// For a job whose message cannot be read: for good if it is damaged, else for a while.
   net::Task<> set_aside(Job job, std::string reason, bool is_damaged);
 
+  net::Task<> await_turn(Lane& lane, std::chrono::microseconds interval);
   void note_connection(Lane& lane, bool is_open);
   bool hand_back(Lane& lane, Job& job);
   void suspend(Lane& lane, const smtp::Reply& reason);
@@ -50,6 +59,7 @@ class Dispatcher {
 
  private:
   net::Task<> poll();
+  net::Task<> keep_house();
   net::Task<size_t> claim_due();
   net::Task<> serve(SharedLane lane);
   net::Task<> persist(queue::Queue::Work work);

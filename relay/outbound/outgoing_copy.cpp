@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -9,11 +10,11 @@
 #include <fmt/format.h>
 
 #include "core/arc/sealing.hpp"
-#include "core/dkim/canonical.hpp"
 #include "core/dkim2/changes.hpp"
 #include "core/dkim2/signing.hpp"
 #include "core/text/ascii.hpp"
 #include "relay/routing/incoming.hpp"
+#include "relay/routing/member_token.hpp"
 #include "relay/system/clock.hpp"
 #include "relay/verdicts/results_field.hpp"
 
@@ -31,33 +32,73 @@ const dkim2::Rules& rules_for(const settings::Settings& settings, const queue::A
              : dkim2::preferred_rules(settings.dkim2.draft);
 }
 
+/// RFC 2369 §2: never folded inside the brackets.
+std::string unsubscribe_field(const std::vector<std::string>& uris, std::string_view token) {
+  std::string field = "List-Unsubscribe:";
+  for (std::string uri : uris) {
+    field += fmt::format("{} <{}>", field.ends_with('>') ? ",\r\n" : "",
+                         uri.replace(uri.rfind("{}"), 2, token));
+  }
+  return field;
+}
+
 }  // namespace
 
 OutgoingCopy::OutgoingCopy(settings::SharedSettings settings, const queue::Message& message,
                            const mail::Message& parsed, const queue::Copy& plan)
-    : settings_{std::move(settings)}, plan_{plan}, revision_{parsed} {
+    : settings_{std::move(settings)},
+      plan_{plan},
+      rules_{rules_for(*settings_, message.arrival, plan)},
+      revision_{parsed} {
   const queue::Arrival& arrival = message.arrival;
-  const dkim2::Rules& rules = rules_for(*settings_, arrival, plan);
-  edit(arrival, rules);
+  edit(arrival);
   add_trace(arrival);
-  if (plan.leaves) {
-    body_hash_ = arrival.body_hash.empty() || revision_.body_changed()
-                     ? dkim::simple_body_hash(crypto::Hash::sha256, revision_.body())
-                     : arrival.body_hash;
+  has_eight_bit_body_ = std::ranges::any_of(body(), [&](std::string_view piece) {
+    return (arrival.eight_bit || piece.data() != parsed.body.data()) && !text::is_ascii(piece);
+  });
+  if (plan.signs_chain() || plan.seals || !plan.dkim1_domain.empty()) {
+    const bool is_known = !arrival.body_hash.empty() && !revision_.body_changed();
+    body_hash_ =
+        is_known ? arrival.body_hash : dkim::simple_body_hash(crypto::Hash::sha256, body());
   }
-  sign_with_dkim1_and_arc(arrival);
-  if (plan.signs_chain()) add_instance(rules);
-
-  header_ = mail::serialize(revision_.header()).append(text::crlf);
-  eight_bit_ = arrival.eight_bit || std::ranges::any_of(content(), [&](std::string_view piece) {
-                 return piece.data() != parsed.body.data() && !text::is_ascii(piece);
-               });
+  if (plan.chain == ChainAction::extend) prepare_chain();
+  if (plan.seals) {
+    // One seal serves all members, so it leaves out the field in which their copies differ.
+    mail::Header sealed = revision_.header();
+    if (!plan.unsubscribe_uris.empty())
+      std::erase_if(sealed, [](const mail::Field& field) { return field.is("List-Unsubscribe"); });
+    for (std::string& field :
+         arc::seal(signer_for(plan.custodian.domain), {sealed, body_hash_, now()},
+                   {arrival.arc_status, arrival.results})) {
+      revision_.prepend_field(std::move(field));
+    }
+  }
+  if (plan.unsubscribe_uris.empty()) shared_ = finish("", now());
 }
 
-void OutgoingCopy::edit(const queue::Arrival& arrival, const dkim2::Rules& rules) {
-  if (plan_.chain == ChainAction::strip || plan_.chain == ChainAction::start) {
-    revision_.remove_fields(dkim2::is_dkim2_field);
+void OutgoingCopy::apply_filter_changes(const mail::FilterChanges& changes,
+                                        mail::Replaceable replaceable) {
+  for (mail::FieldChange change : changes.fields) {
+    if (plan_.serves_draft01 && &rules_ != &dkim2::draft01 && dkim2::is_disputed(change.name))
+      change.name.insert(0, "X-");
+    mail::apply(change, revision_, replaceable);
   }
+  if (changes.body) revision_.replace_body(*changes.body);
+}
+
+void OutgoingCopy::edit(const queue::Arrival& arrival) {
+  const mail::Replaceable replaceable =
+      plan_.chain == ChainAction::extend ? dkim2::restorable_fields(rules_) : mail::any_field;
+  // A submission that is already signed for its envelope has to leave as it is.
+  const bool is_signed_as_it_is = plan_.leaves && plan_.chain == ChainAction::keep;
+  if (!is_signed_as_it_is) {
+    revision_.remove_fields([&](const mail::Field& field) {
+      return verdicts::claims_our_name(field, settings_->hostname);
+    });
+    apply_filter_changes(arrival.filtered, replaceable);
+  }
+  if (plan_.chain == ChainAction::strip || plan_.chain == ChainAction::start)
+    revision_.remove_fields(dkim2::is_dkim2_field);
   // One hash cannot serve two header lists, so a chain for every draft starts without the fields
   // on which they disagree.
   if (plan_.chain == ChainAction::start &&
@@ -65,15 +106,7 @@ void OutgoingCopy::edit(const queue::Arrival& arrival, const dkim2::Rules& rules
     revision_.remove_fields(
         [](const mail::Field& field) { return dkim2::is_disputed(field.name); });
   }
-  mail::apply(
-      plan_.edits, revision_,
-      plan_.chain == ChainAction::extend ? dkim2::restorable_fields(rules) : mail::any_field);
-
-  if (!arrival.results.empty()) {
-    revision_.remove_fields([&](const mail::Field& field) {
-      return verdicts::claims_our_name(field, settings_->hostname);
-    });
-  }
+  mail::apply(plan_.edits, revision_, replaceable);
 }
 
 void OutgoingCopy::add_trace(const queue::Arrival& arrival) {
@@ -86,35 +119,47 @@ void OutgoingCopy::add_trace(const queue::Arrival& arrival) {
       arrival.results);
 }
 
-void OutgoingCopy::sign_with_dkim1_and_arc(const queue::Arrival& arrival) {
-  const dkim1::Content content{revision_.header(), body_hash_, now()};
-  std::vector<std::string> fields;
-  if (!plan_.dkim1_domain.empty()) fields = dkim1::sign(signer_for(plan_.dkim1_domain), content);
-  if (plan_.seals) {
-    std::ranges::move(arc::seal(signer_for(plan_.custodian.domain), content,
-                                {arrival.arc_status, arrival.results}),
-                      std::back_inserter(fields));
-  }
-  for (std::string& field : fields) revision_.prepend_field(std::move(field));
+void OutgoingCopy::prepare_chain() {
+  auto chain = dkim2::Chain::parse_unpaired(revision_.original().header, rules_);
+  if (!chain) throw std::runtime_error{"the stored chain can no longer be read"};
+  chain_ = std::move(*chain);
+  // Each member's List-Unsubscribe takes the place of one of ours, so one recipe undoes them all.
+  recipe_ = dkim2::recipe_for(revision_, rules_);
 }
 
-void OutgoingCopy::add_instance(const dkim2::Rules& rules) {
-  dkim2::Recipe recipe;
-  if (plan_.chain == ChainAction::extend) {
-    auto chain = dkim2::Chain::parse(revision_.original().header, rules);
-    if (!chain) throw std::runtime_error{"the stored chain can no longer be read"};
-    chain_ = std::move(*chain);
-    recipe = dkim2::recipe_for(revision_, rules);
-    // Draft 01 §8.1: no new instance unless hashed content has changed.
-    if (recipe.changes_nothing()) return;
+OutgoingCopy::Finished OutgoingCopy::finish(std::string_view member_token, Time now) const {
+  mail::Revision revision = revision_.branch();
+  if (!member_token.empty())
+    revision.set_field(unsubscribe_field(plan_.unsubscribe_uris, member_token));
+  if (!plan_.dkim1_domain.empty()) {
+    for (std::string& field :
+         dkim1::sign(signer_for(plan_.dkim1_domain), {revision.header(), body_hash_, now})) {
+      revision.prepend_field(std::move(field));
+    }
   }
-  revision_.prepend_field(
-      dkim2::add_instance(chain_, dkim2::hash_set(revision_.header(), body_hash_, rules), recipe));
-}
-
-std::string OutgoingCopy::signatures(const mail::Envelope& envelope, Time now) const {
-  if (!plan_.signs_chain()) return {};
   dkim2::Chain chain = chain_;
+  dkim2::Recipe recipe = recipe_;
+  // The post may have come with the very field that was there before the token went in.
+  if (!member_token.empty() && !chain.empty() &&
+      mail::find_field(revision.original().header, "List-Unsubscribe") != nullptr) {
+    recipe.header = dkim2::header_steps(revision.original().header, revision.header(), rules_);
+  }
+  // Draft 01 §8.1: no new instance unless hashed content has changed.
+  if (plan_.chain == ChainAction::start || !recipe.changes_nothing()) {
+    revision.prepend_field(
+        dkim2::add_instance(chain, dkim2::hash_set(revision.header(), body_hash_, rules_), recipe));
+  }
+  return {mail::serialize(revision.header()).append(text::crlf), std::move(chain)};
+}
+
+std::string OutgoingCopy::header(const mail::Envelope& envelope, Time now) const {
+  Finished finished = shared_ ? *shared_ : finish(routing::token_in(envelope.sender.value()), now);
+  if (!plan_.signs_chain()) return std::move(finished.header);
+  return sign_chain(std::move(finished.chain), envelope, now) + finished.header;
+}
+
+std::string OutgoingCopy::sign_chain(dkim2::Chain chain, const mail::Envelope& envelope,
+                                     Time now) const {
   std::string fields;
   const auto sign = [&](const dkim::Signer& signer, const mail::Envelope& signed_envelope,
                         bool exploded) {
@@ -123,7 +168,6 @@ std::string OutgoingCopy::signatures(const mail::Envelope& envelope, Time now) c
     if (exploded && !chain.empty()) hop.flags.emplace_back(dkim2::flag::exploded);
     fields.insert(0, dkim2::add_signature(chain, signer, hop, settings_->dkim2.draft) + "\r\n");
   };
-
   const dkim::Signer& custodian = signer_for(plan_.custodian.domain);
   const mail::Domain& link = chain.empty() ? custodian.domain : plan_.custodian.domain;
   if (!envelope.sender || envelope.sender->domain.is_under(link)) {
@@ -135,12 +179,6 @@ std::string OutgoingCopy::signatures(const mail::Envelope& envelope, Time now) c
     sign(signer_for(envelope.sender->domain), envelope, plan_.exploded);
   }
   return fields;
-}
-
-mail::Pieces OutgoingCopy::content() const {
-  mail::Pieces pieces = revision_.body();
-  pieces.insert(pieces.begin(), header_);
-  return pieces;
 }
 
 const dkim::Signer& OutgoingCopy::signer_for(const mail::Domain& domain) const {

@@ -1,13 +1,14 @@
-// One kind of copy of a queued message: edited and hashed once, then signed for each transaction.
 #pragma once
+
+// One kind of copy of a queued message: edited and hashed once, then signed for each transaction.
 
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 
 #include "core/dkim2/chain.hpp"
 #include "core/mail/revision.hpp"
-#include "core/text/ascii.hpp"
 #include "relay/queue/message.hpp"
 #include "relay/settings/settings.hpp"
 
@@ -21,29 +22,40 @@ class OutgoingCopy {
   OutgoingCopy(settings::SharedSettings settings, const queue::Message& message,
                const mail::Message& parsed, const queue::Copy& plan);
 
-  /// The DKIM2 signatures for one transaction, each with its CRLF. They go before `content()`.
-  [[nodiscard]] std::string signatures(const mail::Envelope& envelope, Time now) const;
-  [[nodiscard]] mail::Pieces content() const;
-
-  [[nodiscard]] bool is_eight_bit() const { return eight_bit_; }
-  [[nodiscard]] bool has_ascii_header() const { return text::is_ascii(header_); }
+  /// The signed header for one transaction, with the empty line that ends it.
+  [[nodiscard]] std::string header(const mail::Envelope& envelope, Time now) const;
+  [[nodiscard]] mail::Pieces body() const { return revision_.body(); }
+  [[nodiscard]] bool has_eight_bit_body() const { return has_eight_bit_body_; }
+  [[nodiscard]] const queue::Copy& plan() const { return plan_; }
   [[nodiscard]] const settings::SharedSettings& settings() const { return settings_; }
 
  private:
-  void edit(const queue::Arrival& arrival, const dkim2::Rules& rules);
+  /// A header that lacks only its DKIM2 signatures, and the chain that those will extend.
+  struct Finished {
+    std::string header;
+    dkim2::Chain chain;
+  };
+
+  void apply_filter_changes(const mail::FilterChanges& changes, mail::Replaceable replaceable);
+  void edit(const queue::Arrival& arrival);
   void add_trace(const queue::Arrival& arrival);
-  void sign_with_dkim1_and_arc(const queue::Arrival& arrival);
-  void add_instance(const dkim2::Rules& rules);
+  void prepare_chain();
+  [[nodiscard]] Finished finish(std::string_view member_token, Time now) const;
+  [[nodiscard]] std::string sign_chain(dkim2::Chain chain, const mail::Envelope& envelope,
+                                       Time now) const;
   [[nodiscard]] const dkim::Signer& signer_for(const mail::Domain& domain) const;
 
   settings::SharedSettings settings_;
   const queue::Copy& plan_;
+  const dkim2::Rules& rules_;
   mail::Revision revision_;
-  /// With our instance but without our signatures. Empty if the copy gets none.
-  dkim2::Chain chain_;
   std::string body_hash_;
-  std::string header_;
-  bool eight_bit_ = false;
+  bool has_eight_bit_body_ = false;
+  /// As it came; empty unless it is to be extended.
+  dkim2::Chain chain_;
+  dkim2::Recipe recipe_;
+  /// Empty if each member's header is different.
+  std::optional<Finished> shared_;
 };
 
 }  // namespace baton::outbound

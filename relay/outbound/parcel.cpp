@@ -1,8 +1,11 @@
 #include "relay/outbound/parcel.hpp"
 
 #include <algorithm>
+#include <string_view>
+#include <utility>
 
 #include "relay/queue/store.hpp"
+#include "relay/routing/resumption.hpp"
 
 namespace baton::outbound {
 namespace {
@@ -25,7 +28,12 @@ mail::Message parse_stored(std::string_view bytes) {
 }  // namespace
 
 Parcel::Parcel(queue::Message message)
-    : message_{std::move(message)}, parsed_{parse_stored(message_.content.bytes())} {}
+    : message_{std::move(message)}, parsed_{parse_stored(message_.content.bytes())} {
+  const queue::Arrival& arrival = message_.arrival;
+  if (arrival.resumed_chain.empty()) return;
+  parsed_.header = routing::resumed_header(std::move(parsed_.header), arrival.resumed_chain,
+                                           arrival.passes_both_drafts);
+}
 
 const queue::Copy& Parcel::plan(size_t index) const {
   if (index >= message_.arrival.copies.size()) throw queue::DamagedMessage{"a copy has no plan"};

@@ -1,6 +1,8 @@
 #include "relay/outbound/schedule.hpp"
 
+#include <algorithm>
 #include <tuple>
+#include <utility>
 
 namespace baton::outbound {
 
@@ -74,7 +76,8 @@ void Schedule::courier_ended(const SharedLane& lane) {
 void Schedule::sweep(Lane::TimePoint now) {
   std::erase_if(lanes_, [&](const auto& entry) {
     const Lane& lane = *entry.second;
-    return lane.couriers == 0 && lane.jobs.empty() && lane.suspended_until <= now;
+    return lane.couriers == 0 && lane.jobs.empty() &&
+           std::max(lane.suspended_until, lane.next_turn) <= now;
   });
 }
 

@@ -12,6 +12,7 @@
 #include <optional>
 #include <set>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "relay/queue/message.hpp"
@@ -43,6 +44,8 @@ struct Lane {
   /// Until then, jobs are deferred with this reason and no connection is made.
   TimePoint suspended_until;
   smtp::Reply suspension;
+  /// For a next hop with a rate: when the next transaction may start.
+  TimePoint next_turn;
 };
 
 using SharedLane = std::shared_ptr<Lane>;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <utility>
 
 #include "relay/net/loops.hpp"
 #include "relay/net/resolver.hpp"
@@ -29,6 +30,21 @@ struct Services {
       co_await loops.offload(std::move(work));
     } else {
       work();
+    }
+  }
+
+  /// Runs a check (see core/dns/answers.hpp) to its end, with each step where `run` would put it.
+  template <class Check>
+  auto complete(Check& check, const settings::Dns& dns, net::Resolver::Deadline deadline,
+                bool is_heavy) const
+      -> net::Task<typename decltype(check.run(std::declval<dns::Answers&>()))::value_type> {
+    dns::Answers answers = resolver.answers_at_hand(dns);
+    decltype(check.run(answers)) result;
+    const auto step = [&] { result = check.run(answers); };
+    for (;;) {
+      co_await run(is_heavy, step);
+      if (result) co_return std::move(*result);
+      co_await resolver.fetch(answers, deadline);
     }
   }
 };

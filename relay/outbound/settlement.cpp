@@ -12,16 +12,28 @@
 #include <fmt/format.h>
 
 #include "relay/bounce/webhook.hpp"
+#include "relay/lists/requests.hpp"
 #include "relay/routing/destination.hpp"
 
 namespace baton::outbound {
 
 using dsn::Action;
 
+constexpr std::array fate_names{"delivered", "deferred", "bounced", "failed", "dropped"};
+
 Settlement::Settlement(const settings::Settings& settings, const queue::Message& message,
                        std::vector<Attempt> attempts, Instant now)
     : message_{message}, now_{now} {
   for (Attempt& attempt : attempts) lines_.push_back(judge(settings, std::move(attempt)));
+  for (const Line& line : lines_) {
+    const smtp::Reply& reply = line.attempt.reply;
+    if (line.fate != Fate::dropped || !message.arrival.copies.at(line.attempt.recipient.copy).list)
+      continue;
+    effects_.push_back(
+        lists::note_refusal(settings, line.attempt.recipient,
+                            dsn::classify(Action::failed, reply.status_or_default(), reply.text),
+                            reply.str(), std::chrono::floor<std::chrono::seconds>(now)));
+  }
   if (!bounce::why_no_notice(message.arrival)) {
     for (const Action action : {Action::failed, Action::delayed, Action::relayed})
       write_notice(settings, action);
@@ -48,7 +60,9 @@ Settlement::Line Settlement::judge(const settings::Settings& settings, Attempt a
   }
   const bool is_for_operator =
       attempt.host.empty() && attempt.reply.status == routing::operator_status;
-  if (!is_for_operator && !notify.failure) return {std::move(attempt), Fate::dropped};
+  const bool is_for_member = message_.arrival.copies.at(attempt.recipient.copy).list.has_value();
+  if (!is_for_operator && (!notify.failure || is_for_member))
+    return {std::move(attempt), Fate::dropped};
   if (is_for_operator || bounce::why_no_notice(message_.arrival))
     return {std::move(attempt), Fate::kept};
   return {std::move(attempt), Fate::bounced, {}, Action::failed};
@@ -82,7 +96,8 @@ void Settlement::call_webhook() {
   std::vector<dsn::Outcome> outcomes;
   for (const Line& line : lines_) {
     if (line.fate == Fate::delivered || line.fate == Fate::deferred) continue;
-    const auto& [recipient, reply, host, endpoint, will_confirm] = line.attempt;
+    const queue::Recipient& recipient = line.attempt.recipient;
+    const smtp::Reply& reply = line.attempt.reply;
     const std::string status = reply.status_or_default();
     outcomes.push_back({recipient.address.str(), recipient.asked.recipient.str(), Action::failed,
                         status, reply.str(), dsn::classify(Action::failed, status, reply.text)});
@@ -96,37 +111,41 @@ void Settlement::call_webhook() {
                             std::move(outcomes), std::chrono::floor<std::chrono::seconds>(now_)}));
 }
 
-bool Settlement::record(queue::Store& store, queue::Aftermath& aftermath) const {
-  bool is_finished = false;
+void Settlement::record(queue::Store& store, queue::Aftermath& aftermath) const {
+  using enum queue::State;
+  static constexpr std::array states{delivered, waiting, bounced, failed, dropped};
+  bool is_still_ours = false;
   for (const Line& line : lines_) {
     const Attempt& attempt = line.attempt;
-    if (line.fate == Fate::deferred) {
-      store.release(attempt.recipient, line.due, attempt.reply.str());
-    } else if (line.fate == Fate::kept) {
-      store.mark_failed(attempt.recipient, attempt.reply.str());
-    } else {
-      is_finished = store.remove(attempt.recipient);
-    }
-    aftermath.events.push_back(describe(line));
+    const std::string note =
+        fmt::format("{} {}{}", fate_names.at(static_cast<size_t>(line.fate)),
+                    attempt.host.empty() ? "" : "at " + attempt.host + ": ", attempt.reply.str());
+    const bool is_recorded = store.settle(
+        attempt.recipient, {states.at(static_cast<size_t>(line.fate)), line.due, note}, now_);
+    is_still_ours |= is_recorded;
+    aftermath.events.push_back(describe(line).with("claim", is_recorded ? "" : "lost"));
   }
+  // Whoever has them now will write any notice that is due.
+  if (!is_still_ours) return;
   for (const queue::Entry& entry : entries_) aftermath.add(store, entry);
-  return is_finished;
+  for (const queue::Effect& effect : effects_) effect(store, aftermath);
 }
 
 log::Event Settlement::describe(const Line& line) const {
-  static constexpr std::array names{"delivered", "deferred", "bounced", "failed", "dropped"};
   const Attempt& attempt = line.attempt;
   const queue::Recipient& recipient = attempt.recipient;
-  log::Event event{message_.id, names.at(static_cast<size_t>(line.fate))};
+  log::Event event{message_.id, fate_names.at(static_cast<size_t>(line.fate))};
   event.with("to", bracketed(recipient.address))
       .with("from", bracketed(recipient.return_path))
       .with("host", attempt.host)
       .with("address", attempt.endpoint)
+      .with("tls", attempt.tls)
       .with("attempt", recipient.attempts)
       .with("reply", attempt.reply.str())
       .with("dsn", line.notice_id);
   if (line.fate == Fate::delivered) {
     const queue::Copy& copy = message_.arrival.copies.at(recipient.copy);
+    event.with("delay_ms", std::max<long>(0, (now_ - queue::time_of(message_.id)).count()));
     event.with("unsigned", copy.unsigned_because).with("dmarc_risk", copy.dmarc_risk);
   } else if (line.fate == Fate::deferred) {
     event.with(
@@ -136,7 +155,9 @@ log::Event Settlement::describe(const Line& line) const {
     event.with("no_dsn",
                bounce::why_no_notice(message_.arrival).value_or("it is for the operator"));
   } else if (line.fate == Fate::dropped) {
-    event.with("no_dsn", "the sender asked for none");
+    event.with("no_dsn", message_.arrival.copies.at(recipient.copy).list
+                             ? "it is a list's copy"
+                             : "the sender asked for none");
   }
   return event;
 }

@@ -16,13 +16,13 @@ using bounce::Attempt;
 
 class Settlement {
  public:
-  /// The attempts are for one copy of `message`, which must outlive the settlement.
+  /// The attempts are for one copy of `message`. It and `settings` must outlive the settlement.
   Settlement(const settings::Settings& settings, const queue::Message& message,
              std::vector<Attempt> attempts, Instant now);
 
   /// A bounce enters the queue in the transaction that removes its recipients, so a crash can
-  /// neither lose it nor double it. True if the message has no recipients left.
-  bool record(queue::Store& store, queue::Aftermath& aftermath) const;
+  /// neither lose it nor double it.
+  void record(queue::Store& store, queue::Aftermath& aftermath) const;
 
  private:
   enum class Fate { delivered, deferred, bounced, kept, dropped };
@@ -47,6 +47,7 @@ class Settlement {
   Instant now_;
   std::vector<Line> lines_;
   std::vector<queue::Entry> entries_;
+  std::vector<queue::Effect> effects_;
 };
 
 /// The wait after that many attempts, give or take a tenth, so that mail deferred together does not

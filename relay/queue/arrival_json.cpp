@@ -6,6 +6,7 @@
 #include <optional>
 #include <stdexcept>
 #include <utility>
+#include <vector>
 
 #include <boost/json/parse.hpp>
 #include <boost/json/serialize.hpp>
@@ -88,11 +89,51 @@ mail::Edits edits_in(const json::object& object) {
   return edits;
 }
 
+void put_changes(json::object& object, const mail::FilterChanges& changes) {
+  json::array fields;
+  for (const auto& [kind, index, name, value] : changes.fields) {
+    fields.emplace_back(json::object{{"replaces", kind == mail::FieldChange::Kind::replace},
+                                     {"index", index},
+                                     {"name", name},
+                                     {"value", text::to_base64(value)}});
+  }
+  if (!fields.empty()) object["filter_fields"] = std::move(fields);
+  if (changes.body) put(object, "filter_body", text::to_base64(*changes.body));
+}
+
+std::string octets_at(const json::object& object, std::string_view key) {
+  return required(text::from_base64(text_at(object, key), text::Base64Form::padded), key);
+}
+
+mail::FilterChanges changes_in(const json::object& object) {
+  using Kind = mail::FieldChange::Kind;
+  mail::FilterChanges changes;
+  for (const json::value& item : list_at(object, "filter_fields")) {
+    const json::object& field = item.as_object();
+    changes.fields.push_back({flag_at(field, "replaces") ? Kind::replace : Kind::insert,
+                              field.at("index").to_number<size_t>(), text_at(field, "name"),
+                              octets_at(field, "value")});
+  }
+  if (object.contains("filter_body")) changes.body = octets_at(object, "filter_body");
+  return changes;
+}
+
+std::vector<std::string> texts_at(const json::object& object, std::string_view key) {
+  std::vector<std::string> texts;
+  for (const json::value& text : list_at(object, key)) texts.emplace_back(text.as_string());
+  return texts;
+}
+
 json::object to_object(const Copy& copy) {
   json::object object;
   put(object, "rule", copy.rule);
   put(object, "forwarder", copy.forwarder);
   put_flag(object, "leaves", copy.leaves);
+  if (copy.list) {
+    put(object, "list", bracketed(*copy.list));
+    object["unsubscribe_uris"] =
+        json::array(copy.unsubscribe_uris.begin(), copy.unsubscribe_uris.end());
+  }
   put_edits(object, copy.edits);
   put(object, "chain", chain_names.at(static_cast<size_t>(copy.chain)));
   if (!copy.custodian.domain.empty()) put(object, "custodian", bracketed(copy.custodian));
@@ -110,6 +151,9 @@ Copy copy_from(const json::object& object) {
       .rule = text_at(object, "rule"),
       .leaves = flag_at(object, "leaves"),
       .forwarder = text_at(object, "forwarder"),
+      .list = object.contains("list") ? std::optional{stored_mailbox(text_at(object, "list"))}
+                                      : std::nullopt,
+      .unsubscribe_uris = texts_at(object, "unsubscribe_uris"),
       .edits = edits_in(object),
       .chain = named<ChainAction>(chain_names, text_at(object, "chain")),
       .custodian = object.contains("custodian") ? stored_mailbox(text_at(object, "custodian"))
@@ -137,6 +181,9 @@ std::string to_json(const Arrival& arrival) {
   put(object, "results", arrival.results);
   put(object, "arc_status", arrival.arc_status);
   put(object, "chain_rules", arrival.chain_rules);
+  put_flag(object, "passes_both_drafts", arrival.passes_both_drafts);
+  put(object, "resumed_chain", arrival.resumed_chain);
+  put_changes(object, arrival.filtered);
   put(object, "body_hash", text::to_base64(arrival.body_hash));
   put_flag(object, "eight_bit", arrival.eight_bit);
   json::array& copies = object["copies"].emplace_array();
@@ -147,7 +194,6 @@ std::string to_json(const Arrival& arrival) {
 Arrival arrival_from_json(std::string_view text) {
   const json::value root = json::parse(text);
   const json::object& object = root.as_object();
-  const std::string hash = text_at(object, "body_hash");
   Arrival arrival{.time = Time{std::chrono::seconds{object.at("time").as_int64()}},
                   .origin = named<Origin>(origin_names, text_at(object, "origin")),
                   .sender = stored_reverse_path(text_at(object, "sender")),
@@ -158,7 +204,10 @@ Arrival arrival_from_json(std::string_view text) {
                   .results = text_at(object, "results"),
                   .arc_status = text_at(object, "arc_status"),
                   .chain_rules = text_at(object, "chain_rules"),
-                  .body_hash = required(text::from_base64(hash, text::Base64Form::padded), hash),
+                  .passes_both_drafts = flag_at(object, "passes_both_drafts"),
+                  .resumed_chain = text_at(object, "resumed_chain"),
+                  .filtered = changes_in(object),
+                  .body_hash = octets_at(object, "body_hash"),
                   .eight_bit = flag_at(object, "eight_bit")};
   for (const json::value& copy : list_at(object, "copies")) {
     arrival.copies.push_back(copy_from(copy.as_object()));

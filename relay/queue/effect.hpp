@@ -22,6 +22,7 @@ struct Aftermath {
 
   void add(Store& store, Entry entry) {
     store.add(entry);
+    if (entry.is_held) entry.recipients.clear();
     entries.push_back(std::move(entry));
   }
 };

@@ -1,6 +1,8 @@
 // What the queue holds: each message once, as it arrived, with a plan for every copy of it.
 #pragma once
 
+#include <chrono>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
@@ -11,6 +13,7 @@
 #include "core/mail/time.hpp"
 #include "core/smtp/command.hpp"
 #include "relay/queue/content.hpp"
+#include "relay/system/clock.hpp"
 
 namespace baton::queue {
 
@@ -19,6 +22,8 @@ using Id = std::string;
 
 Id new_id();
 bool is_id(std::string_view text);
+/// When it was made, which for a received message is at its MAIL command.
+Instant time_of(const Id& id);
 
 enum class Origin { outside, submission, local };
 
@@ -38,6 +43,10 @@ struct Copy {
   bool leaves = true;
   /// The address of ours that forwards it, for the loop field; empty if none does.
   std::string forwarder;
+  /// The list whose members get it, each with a token of their own in the return path.
+  std::optional<mail::Mailbox> list;
+  /// For List-Unsubscribe, with `{}` where that token goes; none if the field is not to be changed.
+  std::vector<std::string> unsubscribe_uris;
   mail::Edits edits;
   ChainAction chain = ChainAction::keep;
   /// The address of ours that the chain reaches us at, or starts from. Its domain signs.
@@ -76,6 +85,11 @@ struct Arrival {
   std::string arc_status;
   /// The name of the DKIM2 rules that the chain passed; empty if none did.
   std::string chain_rules;
+  bool passes_both_drafts = false;
+  /// For a message that a server of ours has changed and sent on: the DKIM2 fields that it first
+  /// came with, under an instance that records the change. They take the place of any that it has.
+  std::string resumed_chain;
+  mail::FilterChanges filtered;
   /// The simple SHA-256 body hash, if it is known.
   std::string body_hash;
   bool eight_bit = false;
@@ -88,6 +102,15 @@ struct Message {
   Id id;
   Arrival arrival;
   Content content;
+};
+
+struct Claim {
+  std::int64_t number = 0;
+  std::chrono::steady_clock::time_point since;
+  /// The operator has asked for an attempt now, whatever is known of the destination.
+  bool is_urgent = false;
+
+  bool operator==(const Claim&) const = default;
 };
 
 struct Recipient {
@@ -103,6 +126,7 @@ struct Recipient {
   size_t attempts = 0;
   /// The sender has been told of a delay.
   bool warned = false;
+  Claim claim;
 
   bool operator==(const Recipient&) const = default;
 };
@@ -115,6 +139,19 @@ struct Memo {
   Time expires;
 };
 
+/// What has happened to a list's member since the members file was written.
+struct Member {
+  enum class Standing { as_in_file, added, removed };
+
+  mail::Mailbox address;
+  Standing standing = Standing::as_in_file;
+  bool is_suspended = false;
+  size_t score = 0;
+  Time last_bounce;
+
+  bool operator==(const Member&) const = default;
+};
+
 /// All that has to be committed together when a message enters the queue.
 struct Entry {
   Message message;
@@ -122,6 +159,8 @@ struct Entry {
   std::vector<Memo> memos;
   /// The message can be loaded until then, even when it has no recipients left.
   std::optional<Time> kept_until;
+  /// Its recipients wait for the operator to release them.
+  bool is_held = false;
 };
 
 }  // namespace baton::queue

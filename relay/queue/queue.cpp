@@ -1,5 +1,8 @@
 #include "relay/queue/queue.hpp"
 
+#include <future>
+#include <utility>
+
 namespace baton::queue {
 
 Queue::Queue(std::unique_ptr<Store> store)
@@ -11,6 +14,15 @@ void Queue::submit(Work work, Done done) {
     pending_.push_back({std::move(work), std::move(done)});
   }
   wake_.notify_one();
+}
+
+void Queue::run(Work work) {
+  std::promise<std::exception_ptr> outcome;
+  std::future<std::exception_ptr> ended = outcome.get_future();
+  submit(std::move(work), [outcome = std::move(outcome)](std::exception_ptr failure) mutable {
+    outcome.set_value(std::move(failure));
+  });
+  if (const std::exception_ptr failure = ended.get()) std::rethrow_exception(failure);
 }
 
 void Queue::stop() {
@@ -39,7 +51,6 @@ void Queue::serve() {
 
 std::exception_ptr Queue::transact(std::span<Job> jobs) {
   try {
-    store_->begin();
     for (Job& job : jobs) job.work(*store_);
     store_->commit();
     return nullptr;

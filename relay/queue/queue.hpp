@@ -26,6 +26,8 @@ class Queue {
   ~Queue() { stop(); }
 
   void submit(Work work, Done done);
+  /// Waits, and throws what went wrong. Never call it on a network thread.
+  void run(Work work);
   /// Finishes what has been submitted.
   void stop();
 

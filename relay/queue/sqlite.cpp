@@ -1,92 +1,151 @@
 #include "relay/queue/sqlite.hpp"
 
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <variant>
+
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <sqlite3.h>
 
+#include "relay/queue/schema.hpp"
 #include "relay/queue/store.hpp"
 
-namespace baton::queue::sqlite {
+namespace baton::queue::sql {
 namespace {
 
-void check_status(sqlite3* database, int status) {
+void check(sqlite3* database, int status) {
   if (status == SQLITE_OK) return;
   const char* file = sqlite3_db_filename(database, "main");
   throw StoreError{
       fmt::format("{}: {}", file != nullptr ? file : "SQLite", sqlite3_errmsg(database))};
 }
 
+class SqliteRows final : public Rows {
+ public:
+  explicit SqliteRows(sqlite3_stmt* statement) : statement_{statement} {}
+  SqliteRows(const SqliteRows&) = delete;
+  SqliteRows& operator=(const SqliteRows&) = delete;
+  ~SqliteRows() override { sqlite3_reset(statement_); }
+
+  void bind(int index, const Value& value) {
+    int status = 0;
+    // A null pointer would bind NULL in place of an empty value.
+    if (const auto* text = std::get_if<std::string_view>(&value)) {
+      status = sqlite3_bind_text64(statement_, index, text->empty() ? "" : text->data(),
+                                   text->size(), SQLITE_STATIC, SQLITE_UTF8);
+    } else if (const auto* blob = std::get_if<Blob>(&value)) {
+      status = sqlite3_bind_blob64(statement_, index, blob->bytes.empty() ? "" : blob->bytes.data(),
+                                   blob->bytes.size(), SQLITE_STATIC);
+    } else {
+      status = sqlite3_bind_int64(statement_, index, std::get<std::int64_t>(value));
+    }
+    check(sqlite3_db_handle(statement_), status);
+  }
+
+  /// The first step is taken here, while even temporary values are alive.
+  void start() { first_ = step(); }
+  bool next() override { return first_ ? *std::exchange(first_, std::nullopt) : step(); }
+  [[nodiscard]] std::int64_t integer(int column) const override {
+    return sqlite3_column_int64(statement_, column);
+  }
+
+  [[nodiscard]] std::string_view bytes(int column) const override {
+    const void* data = sqlite3_column_blob(statement_, column);
+    return {static_cast<const char*>(data),
+            static_cast<size_t>(sqlite3_column_bytes(statement_, column))};
+  }
+
+ private:
+  bool step() {
+    const int status = sqlite3_step(statement_);
+    if (status != SQLITE_ROW && status != SQLITE_DONE) check(sqlite3_db_handle(statement_), status);
+    return status == SQLITE_ROW;
+  }
+
+  sqlite3_stmt* statement_;
+  std::optional<bool> first_;
+};
+
+class Sqlite final : public Database {
+ public:
+  explicit Sqlite(const system::Path& file) {
+    // SQLite would make the file readable by all, and gives its log the same mode. Closing any
+    // descriptor for a file drops this process's locks on it, so one that exists is left alone.
+    if (!std::filesystem::exists(file)) system::File{file, O_RDWR | O_CREAT}.sync();
+    sqlite3* opened = nullptr;
+    const int status = sqlite3_open_v2(file.c_str(), &opened,
+                                       SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
+    handle_.reset(opened);
+    if (status != SQLITE_OK)
+      throw StoreError{fmt::format("{}: {}", file.string(), sqlite3_errstr(status))};
+    sqlite3_busy_timeout(opened, 10'000);
+    require_known_format(format());
+    // FULL syncs the log at every commit. Debian builds SQLite to overwrite deleted pages, which
+    // would write each message to disk a second time.
+    execute(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
+        "PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 67108864");
+    if (is_present_format(format())) return;
+    begin();
+    execute(
+        fmt::format("PRAGMA user_version = {}", migrate(*this, sqlite_dialect, format())).c_str());
+    commit();
+  }
+
+  std::unique_ptr<Rows> fetch(std::string_view statement, Values values) override {
+    if (!statement.starts_with("SELECT") && !in_transaction()) begin();
+    return start(statement, values);
+  }
+
+  void commit() override {
+    if (in_transaction()) start("COMMIT", {});
+  }
+
+  void roll_back() noexcept override {
+    // After some errors SQLite has ended the transaction itself.
+    if (in_transaction()) sqlite3_exec(handle_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
+  }
+
+ private:
+  using Statement = std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>;
+
+  [[nodiscard]] bool in_transaction() const { return sqlite3_get_autocommit(handle_.get()) == 0; }
+  void begin() { start("BEGIN IMMEDIATE", {}); }
+  void execute(const char* script) {
+    check(handle_.get(), sqlite3_exec(handle_.get(), script, nullptr, nullptr, nullptr));
+  }
+  size_t format() { return start("PRAGMA user_version", {})->count(0); }
+
+  std::unique_ptr<Rows> start(std::string_view statement, Values values) {
+    auto prepared = prepared_.find(statement);
+    if (prepared == prepared_.end()) {
+      sqlite3_stmt* made = nullptr;
+      check(handle_.get(),
+            sqlite3_prepare_v3(handle_.get(), statement.data(), static_cast<int>(statement.size()),
+                               SQLITE_PREPARE_PERSISTENT, &made, nullptr));
+      prepared = prepared_.emplace(statement, Statement{made, sqlite3_finalize}).first;
+    }
+    auto rows = std::make_unique<SqliteRows>(prepared->second.get());
+    for (int index = 0; const Value& value : values) rows->bind(++index, value);
+    rows->start();
+    return rows;
+  }
+
+  std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_{nullptr, sqlite3_close};
+  std::map<std::string, Statement, std::less<>> prepared_;
+};
+
 }  // namespace
 
-Query::~Query() {
-  sqlite3_reset(statement_);
-  sqlite3_clear_bindings(statement_);
+std::unique_ptr<Database> open_sqlite(const system::Path& file) {
+  return std::make_unique<Sqlite>(file);
 }
 
-bool Query::next() {
-  const int status = sqlite3_step(statement_);
-  if (status != SQLITE_ROW && status != SQLITE_DONE) check(status);
-  return status == SQLITE_ROW;
-}
-
-std::int64_t Query::integer(int column) const {
-  return sqlite3_column_int64(statement_, column);
-}
-
-std::string_view Query::bytes(int column) const {
-  const void* data = sqlite3_column_blob(statement_, column);
-  return {static_cast<const char*>(data),
-          static_cast<size_t>(sqlite3_column_bytes(statement_, column))};
-}
-
-void Query::bind(int index, std::int64_t value) {
-  check(sqlite3_bind_int64(statement_, index, value));
-}
-
-// A null pointer would bind NULL in place of an empty value.
-
-void Query::bind(int index, std::string_view text) {
-  check(sqlite3_bind_text64(statement_, index, text.empty() ? "" : text.data(), text.size(),
-                            SQLITE_STATIC, SQLITE_UTF8));
-}
-
-void Query::bind(int index, Blob blob) {
-  check(sqlite3_bind_blob64(statement_, index, blob.bytes.empty() ? "" : blob.bytes.data(),
-                            blob.bytes.size(), SQLITE_STATIC));
-}
-
-void Query::check(int status) const {
-  check_status(sqlite3_db_handle(statement_), status);
-}
-
-Database::Database(const system::Path& file) : handle_{nullptr, sqlite3_close} {
-  sqlite3* opened = nullptr;
-  const int status =
-      sqlite3_open_v2(file.c_str(), &opened,
-                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
-  handle_.reset(opened);
-  if (status != SQLITE_OK) {
-    throw StoreError{fmt::format("{}: {}", file.string(), sqlite3_errstr(status))};
-  }
-  sqlite3_busy_timeout(opened, 5000);
-}
-
-void Database::execute(const char* script) {
-  check_status(handle_.get(), sqlite3_exec(handle_.get(), script, nullptr, nullptr, nullptr));
-}
-
-void Database::roll_back() noexcept {
-  if (sqlite3_get_autocommit(handle_.get()) == 0) {
-    sqlite3_exec(handle_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
-  }
-}
-
-sqlite3_stmt* Database::prepare(const char* sql) {
-  if (const auto found = prepared_.find(sql); found != prepared_.end()) return found->second.get();
-  sqlite3_stmt* statement = nullptr;
-  check_status(handle_.get(), sqlite3_prepare_v3(handle_.get(), sql, -1, SQLITE_PREPARE_PERSISTENT,
-                                                 &statement, nullptr));
-  prepared_.try_emplace(sql, statement, sqlite3_finalize);
-  return statement;
-}
-
-}  // namespace baton::queue::sqlite
+}  // namespace baton::queue::sql

@@ -6,8 +6,11 @@
 
 namespace baton::queue {
 
-/// Opens or makes the queue under `data_dir`, and takes it for this process alone. Whatever an
-/// earlier process had claimed is due again.
-std::unique_ptr<Store> open_sqlite_store(const system::Path& data_dir);
+inline system::Path sqlite_file(const system::Path& data_dir) {
+  return data_dir / "queue.sqlite";
+}
+
+/// For a server, whatever an earlier one had claimed is due again.
+std::unique_ptr<Store> open_sqlite_store(const system::Path& data_dir, Access access);
 
 }  // namespace baton::queue

@@ -1,7 +1,11 @@
-// The storage interface. An engine may block: it is only ever called from the queue's own thread,
-// inside a transaction.
 #pragma once
 
+// The storage interface. An engine may block: it is only ever called from the queue's own thread.
+// All that is done between one commit and the next is a single transaction.
+
+#include <chrono>
+#include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <stdexcept>
@@ -10,6 +14,7 @@
 #include <vector>
 
 #include "relay/queue/message.hpp"
+#include "relay/queue/search.hpp"
 #include "relay/system/clock.hpp"
 
 namespace baton::queue {
@@ -26,45 +31,86 @@ class DamagedMessage : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// A recipient is *waiting* for its time, *claimed* by this process, or *failed* and kept for the
-/// operator. Claims do not outlive the process that made them.
+/// What has become of a claimed recipient.
+struct Progress {
+  State state = State::waiting;
+  /// When to try again, if it is to wait.
+  Instant due;
+  /// A line for its story; may be empty.
+  std::string note;
+};
+
+struct Upkeep {
+  Time now;
+  /// How long a message's story is kept once it has ended.
+  std::chrono::seconds history{0};
+  /// A retry that is further off than this was set by a clock that has since been put back.
+  std::chrono::seconds longest_wait{0};
+};
+
 class Store {
  public:
   virtual ~Store() = default;
 
-  virtual void begin() = 0;
   /// Returns only when the transaction would survive a power cut.
   virtual void commit() = 0;
   virtual void roll_back() noexcept = 0;
 
   /// The recipients start out claimed, so that the first attempt needs no second transaction.
   /// Spilled content must already be synced at `spill_file(id)`.
-  virtual void add(const Entry& entry) = 0;
+  virtual void add(Entry& entry) = 0;
   /// Throws `DamagedMessage`.
   virtual Message load(const Id& id) = 0;
-
-  /// Claims those that are due, the longest overdue first, leaving out the `busy` destinations.
-  virtual std::vector<Recipient> claim(Instant now, size_t limit,
-                                       std::span<const std::string> busy) = 0;
-  /// Makes a claimed recipient wait until `due`, and records its attempts.
-  virtual void release(const Recipient& recipient, Instant due, std::string_view reason) = 0;
-  virtual void mark_failed(const Recipient& recipient, std::string_view reason) = 0;
-  /// Returns true if that was the message's last recipient. The message then goes too, unless kept.
-  virtual bool remove(const Recipient& recipient) = 0;
-
   /// A message that was to be kept, if it still is.
   virtual std::optional<Message> load_kept(const Id& id, Time now) = 0;
+
+  /// Claims those that are due, the longest overdue first, leaving out the `busy` destinations. A
+  /// claim lasts no longer than the process that made it, and the operator can take it away.
+  virtual std::vector<Recipient> claim(Instant now, size_t limit,
+                                       std::span<const std::string> busy) = 0;
+  virtual bool is_claimed(const Recipient& recipient) = 0;
+  /// False, and nothing changes, if the claim has been lost; only a delivery counts regardless.
+  /// The content goes with the last live recipient, unless it is kept.
+  virtual bool settle(const Recipient& recipient, const Progress& progress, Instant now) = 0;
+
+  /// Addresses are compared without case.
+  virtual std::vector<Member> members(const mail::Mailbox& list) = 0;
+  virtual std::optional<Member> find_member(const mail::Mailbox& list,
+                                            const mail::Mailbox& address) = 0;
+  virtual void save_member(const mail::Mailbox& list, const Member& member) = 0;
 
   /// Replaces any memo with the same key.
   virtual void remember(const Memo& memo) = 0;
   virtual std::optional<std::string> recall(std::string_view key, Time now) = 0;
   /// Adds to the times that `fingerprint` has been seen, and returns the sum.
   virtual size_t count_sightings(std::string_view fingerprint, size_t added, Time expires) = 0;
-  /// Drops a bounded number of expired memos, sightings and kept messages.
-  virtual void forget_expired(Time now) = 0;
+
+  /// To be called every few seconds. It keeps this process's claims alive, frees those of dead
+  /// ones, and drops a bounded amount of what has expired.
+  virtual void maintain(const Upkeep& upkeep) = 0;
+  /// `wake` may be called, from any thread, when another process has made a recipient due.
+  virtual void on_news(const std::function<void()>& /*wake*/) {}
+
+  // For the operator.
+
+  /// The newest first.
+  virtual std::vector<Listing> search(const Filter& filter, size_t limit) = 0;
+  virtual size_t count(const Filter& filter) = 0;
+  /// False if that makes no sense in the recipient's present state.
+  virtual bool operate(const Listing& recipient, Operation operation, Instant now) = 0;
+  /// There even when the message is only history.
+  virtual std::optional<Arrival> find_arrival(const Id& id) = 0;
+  virtual Depth depth() = 0;
 
   /// Where a large message is written as it arrives. May be called from any thread.
   [[nodiscard]] virtual system::Path spill_file(const Id& id) const = 0;
 };
+
+/// A server has its `data_dir` to itself. An operator's command may work beside it.
+enum class Access { server, command };
+
+/// SQLite under `data_dir` if `url` is empty, else PostgreSQL. Throws `StoreError`.
+std::unique_ptr<Store> open_store(const system::Path& data_dir, const std::string& url,
+                                  Access access);
 
 }  // namespace baton::queue

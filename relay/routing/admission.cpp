@@ -17,6 +17,14 @@ namespace {
 using Refusal = std::optional<smtp::Reply>;
 using dkim::State;
 
+Refusal check_header_size(const Incoming& incoming) {
+  const auto& [header, body] = incoming.message;
+  const size_t limit = incoming.settings.limits.header_size;
+  if (header.empty() || std::cmp_less_equal(body.data() - header.front().raw.data(), limit))
+    return std::nullopt;
+  return {{552, "5.3.4", fmt::format("The header is over {} octets", limit)}};
+}
+
 Refusal check_hops(const Incoming& incoming) {
   const size_t limit = incoming.settings.limits.hops;
   if (mail::count_fields(incoming.message.header, "Received") <= limit) return std::nullopt;
@@ -86,12 +94,15 @@ Refusal check_fan_out(const Incoming& incoming) {
 }
 
 Refusal check_routes(const Incoming& incoming) {
-  Refusal refusal;
-  for (const Route& route : std::views::reverse(incoming.routes)) {
-    refusal = find_refusal(incoming, route);
-    if (!refusal) break;
+  Refusal first;
+  size_t refused = 0;
+  for (const Route& route : incoming.routes) {
+    const Refusal refusal = find_refusal(incoming, route);
+    if (!refusal) continue;
+    if (!refusal->is_permanent()) return refusal;
+    if (refused++ == 0) first = refusal;
   }
-  return refusal;
+  return refused == incoming.routes.size() ? first : std::nullopt;
 }
 
 bool has_looped(const mail::Header& header, const Route& route) {
@@ -104,15 +115,15 @@ bool has_looped(const mail::Header& header, const Route& route) {
 }  // namespace
 
 std::optional<smtp::Reply> find_refusal(const Incoming& incoming) {
-  for (const auto check : std::array{check_hops, check_chain, check_dmarc, check_own_author,
-                                     check_fan_out, check_routes}) {
+  for (const auto check : std::array{check_header_size, check_hops, check_chain, check_dmarc,
+                                     check_own_author, check_fan_out, check_routes}) {
     if (Refusal refusal = check(incoming)) return refusal;
   }
   return std::nullopt;
 }
 
 std::optional<smtp::Reply> find_refusal(const Incoming& incoming, const Route& route) {
-  if (!has_looped(incoming.message.header, route)) return std::nullopt;
+  if (!has_looped(incoming.message.header, route)) return route.refusal;
   return {{554, "5.4.6",
            fmt::format("Mail loop: {} has already forwarded this message",
                        bracketed(route.recipient))}};

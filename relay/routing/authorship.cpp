@@ -13,6 +13,7 @@ namespace {
 bool keeps_aligned_signature(const Incoming& incoming, const mail::Edits& edits) {
   const verdicts::Verdicts& verdicts = incoming.verdicts;
   mail::Revision revision{incoming.message};
+  mail::apply(incoming.filtered, revision);
   mail::apply(edits, revision);
   return std::ranges::any_of(verdicts.signatures(), [&](const dkim1::Verdict& verdict) {
     return verdict.survives(revision) &&

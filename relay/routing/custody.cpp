@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "core/mail/address_list.hpp"
 #include "relay/routing/authorship.hpp"
@@ -37,6 +38,7 @@ void sign(const Incoming& incoming, Copy& copy, ChainAction action,
 
 std::string why_no_chain(const Incoming& incoming) {
   const dkim2::Result& result = incoming.verdicts.dkim2;
+  if (!incoming.lost_chain.empty()) return "its chain was removed, since " + incoming.lost_chain;
   if (result.state() == dkim2::State::none) return "it arrived without DKIM2";
   if (result.passed()) return "its chain does not lead to a domain of ours";
   return "its chain did not verify (" + result.reason() + ") and was removed";
@@ -86,10 +88,10 @@ bool continue_submitted_chain(const Incoming& incoming, Copy& copy, const Target
     copy.unsigned_because = "it was submitted already signed for this envelope";
     return true;
   }
-  const auto ours = std::ranges::find_if(
-      top.recipients, [&](const mail::Mailbox& address) { return can_sign(incoming, address); });
-  if (ours != top.recipients.end()) sign(incoming, copy, ChainAction::extend, *ours);
-  return ours != top.recipients.end();
+  const auto custodian =
+      custodian_among(incoming.settings, top.recipients, incoming.message.header);
+  if (custodian) sign(incoming, copy, ChainAction::extend, *custodian);
+  return custodian.has_value();
 }
 
 void assign_submitted(const Incoming& incoming, const Route& route, const Target& target,
@@ -136,6 +138,20 @@ std::optional<mail::Domain> return_domain_for(const Incoming& incoming, const Co
   // Bounces are taken only for the domains that are configured, not for those under them.
   const settings::Domain* domain = incoming.settings.closest_domain(copy.custodian.domain);
   return domain != nullptr ? std::optional{domain->name} : std::nullopt;
+}
+
+std::optional<mail::Mailbox> custodian_among(const settings::Settings& settings,
+                                             const std::vector<mail::Mailbox>& recipients,
+                                             const mail::Header& header) {
+  const auto author = mail::find_author(header);
+  std::optional<mail::Mailbox> custodian;
+  for (const mail::Mailbox& recipient : recipients) {
+    const dkim::Signer* signer = settings.signer_for(recipient.domain);
+    if (signer != nullptr &&
+        (!custodian || (author && author->mailbox.domain.is_under(signer->domain))))
+      custodian = recipient;
+  }
+  return custodian;
 }
 
 mail::Mailbox as_own_address(const settings::Settings& settings, const mail::Mailbox& recipient) {

@@ -11,6 +11,7 @@
 #include <fmt/format.h>
 
 #include "relay/routing/destination.hpp"
+#include "relay/settings/members_file.hpp"
 
 namespace baton::routing {
 namespace {
@@ -23,9 +24,7 @@ using SharedHandling = std::shared_ptr<const Handling>;
 constexpr size_t max_depth = 50;
 constexpr size_t max_addresses = 100'000;
 
-std::string key_of(const mail::Mailbox& address) {
-  return address.folded_local() + '@' + address.domain.str();
-}
+constexpr auto key_of = settings::member_key;
 
 /// Some servers read these as a further address to relay to.
 bool hides_an_address(std::string_view local) {
@@ -42,8 +41,8 @@ void join(std::string& text, std::string_view separator, const std::string& more
 }
 
 /// As if the mail had passed through each rule in turn.
-SharedHandling followed_by(const Handling& outer, std::string rule,
-                           const settings::Treatment& inner = {}) {
+std::shared_ptr<Handling> followed_by(const Handling& outer, std::string rule,
+                                      const settings::Treatment& inner = {}) {
   auto handling = std::make_shared<Handling>(outer);
   handling->rules.push_back(std::move(rule));
   auto& [edits, rewrite_from, return_domain] = handling->treatment;
@@ -113,11 +112,35 @@ class Expander {
     return apply_alias(stop, '@' + stop.domain.name.str(), "") || deliver_locally(stop);
   }
 
+  bool apply_list(const Stop& stop, std::string_view local) {
+    const auto find = [&](std::string_view suffix) -> const settings::List* {
+      if (!local.ends_with(suffix)) return nullptr;
+      const auto found = stop.domain.lists.find(local.substr(0, local.size() - suffix.size()));
+      return found == stop.domain.lists.end() ? nullptr : &found->second;
+    };
+    const auto rule_of = [](const settings::List& list) {
+      return fmt::format("list {} ({})", list.address.str(), list.source);
+    };
+    if (const settings::List* list = find("")) {
+      const auto next = followed_by(*stop.handling, rule_of(*list), list->treatment);
+      next->list = list;
+      add(list->address, "", true, next);
+      return true;
+    }
+    // RFC 2142 §6 requires -request.
+    const settings::List* list = find("-owner") != nullptr ? find("-owner") : find("-request");
+    if (list == nullptr) return false;
+    const SharedHandling next = followed_by(*stop.handling, "owners of " + rule_of(*list));
+    for (const mail::Mailbox& owner : list->owners) visit(owner, next);
+    return true;
+  }
+
   bool apply_exact(const Stop& stop, const std::string& local) {
     if (const auto rule = stop.domain.exact_forwards.find(local);
         rule != stop.domain.exact_forwards.end()) {
       return apply(stop, rule->second);
     }
+    if (apply_list(stop, local)) return true;
     const std::string extension =
         stop.address.local.starts_with('"') ? "" : stop.address.local.substr(local.size());
     return apply_alias(stop, local + '@' + stop.domain.name.str(), extension) ||

@@ -20,6 +20,9 @@ struct Incoming {
   const mail::Message& message;
   const verdicts::Verdicts& verdicts;
   std::span<const Route> routes;
+  mail::FilterChanges filtered;
+  /// For a submission whose chain could not be taken up again: why not.
+  std::string lost_chain;
 
   [[nodiscard]] bool is_from_outside() const { return origin == queue::Origin::outside; }
 

@@ -21,7 +21,8 @@ std::string unproven_key(const queue::Id& id) {
 void keep_original(const Incoming& incoming, queue::Entry& entry) {
   const queue::Arrival& arrival = entry.message.arrival;
   if (!incoming.is_from_outside() || !arrival.sender ||
-      std::ranges::all_of(arrival.copies, &queue::Copy::leaves))
+      std::ranges::all_of(arrival.copies,
+                          [](const queue::Copy& copy) { return copy.leaves || copy.list; }))
     return;
   const Time until = std::chrono::ceil<std::chrono::seconds>(
       arrival.time + incoming.settings.queue.keep_originals);

@@ -17,6 +17,7 @@
 #include "relay/routing/authorship.hpp"
 #include "relay/routing/custody.hpp"
 #include "relay/routing/destination.hpp"
+#include "relay/routing/member_token.hpp"
 #include "relay/verdicts/results_field.hpp"
 
 namespace baton::routing {
@@ -36,11 +37,24 @@ bool rewrites_from(const Incoming& incoming, const Route& route, const Target& t
   return setting == RewriteFrom::when_needed && !copy.dmarc_risk.empty();
 }
 
+/// `{}` is where the member's token goes.
+std::vector<std::string> unsubscribe_uris(const settings::Settings& settings,
+                                          const settings::List& list) {
+  std::vector<std::string> uris;
+  if (settings.unsubscribe) uris.push_back(settings.unsubscribe->url.str() + "{}");
+  uris.push_back("mailto:" + list.sibling("-unsubscribe+{}").str());
+  return uris;
+}
+
 void choose_edits(const Incoming& incoming, const Route& route, const Target& target,
                   queue::Copy& copy) {
   // Draft 01 §7.9: mail that was changed against the signer's request may not leave our control.
   const bool may_edit = !incoming.is_requested(dkim2::flag::do_not_modify);
   if (may_edit) copy.edits = target.handling->treatment.edits;
+  if (const settings::List* list = target.handling->list) {
+    copy.list = list->address;
+    if (may_edit) copy.unsubscribe_uris = unsubscribe_uris(incoming.settings, *list);
+  }
   if (!copy.forwarder.empty()) copy.dmarc_risk = dmarc_risk(incoming, copy.edits);
   if (may_edit && rewrites_from(incoming, route, target, copy)) {
     copy.edits.new_from = as_own_address(incoming.settings, route.recipient);
@@ -76,7 +90,8 @@ class Planner {
       if (!reached_.emplace(target.address, target.destination).second) continue;
       // A submitted chain is judged for each recipient, and other plans for each rule.
       const bool is_alike = previous != nullptr && previous->handling == target.handling &&
-                            previous->leaves == target.leaves && incoming_.is_from_outside();
+                            previous->leaves == target.leaves &&
+                            (incoming_.is_from_outside() || !target.member_token.empty());
       if (is_alike) {
         add_recipient(route, target, entry_.recipients.back().return_path);
       } else {
@@ -117,12 +132,19 @@ class Planner {
                                  .return_path = return_path,
                                  .destination = target.destination,
                                  .asked = {route.recipient, route.request}});
+    if (target.member_token.empty()) return;
+    // RFC 5321 §3.9.2: what becomes of a member's copy is the list's business, not the poster's.
+    const Handling& handling = *target.handling;
+    entry_.recipients.back().return_path = member_return_path(
+        *handling.list, target.member_token,
+        handling.treatment.return_domain.value_or(handling.list->address.domain));
+    entry_.recipients.back().warned = true;
   }
 
   mail::ReversePath return_path_for(const queue::Copy& copy, const Target& target) {
     const mail::ReversePath& sender = incoming_.transfer.envelope.sender;
     const auto domain = return_domain_for(incoming_, copy, target);
-    if (!domain || !sender) return sender;
+    if (!domain || !sender || copy.list) return sender;
     const srs::Secrets& secrets = incoming_.settings.srs;
     const Time now = incoming_.transfer.time;
     srs::ReturnPath path = srs::rewrite(*sender, *domain, secrets, now);
@@ -173,13 +195,15 @@ queue::Entry plan(const Incoming& incoming, queue::Id id, queue::Content content
              .may_bounce = may_bounce(incoming),
              .arc_status = std::string{verdicts.arc ? name(verdicts.arc->state) : ""},
              .chain_rules = std::string{verdicts.dkim2.passed() ? verdicts.dkim2.rules->name : ""},
+             .passes_both_drafts = verdicts.dkim2.drafts.size() > 1,
              .body_hash = verdicts.body_hash,
              .eight_bit = !text::is_ascii(entry.message.content.bytes())};
   if (incoming.is_from_outside())
     arrival.results = format_results(incoming.settings.hostname, transfer, verdicts);
+  if (!incoming.is_requested(dkim2::flag::do_not_modify)) arrival.filtered = incoming.filtered;
   Planner planner{incoming, entry};
   for (const Route& route : incoming.routes) planner.add(route);
-  for (queue::Copy& copy : arrival.copies) copy.exploded = entry.recipients.size() > 1;
+  for (queue::Copy& copy : arrival.copies) copy.exploded = entry.recipients.size() > 1 || copy.list;
   return entry;
 }
 

@@ -53,6 +53,13 @@ std::expected<Route, smtp::Reply> route(const settings::Settings& settings,
 
 Route route_notice(const settings::Settings& settings, const mail::Mailbox& sender) {
   Route route{.recipient = sender, .targets = expand(settings, sender).targets};
+  // A notice is no post.
+  std::erase_if(route.targets,
+                [](const Target& target) { return target.handling->list != nullptr; });
+  if (route.targets.empty() && settings.find_list(sender) != nullptr) {
+    route.targets = {
+        {sender, operator_destination("it is a notice for the address of a list"), false}};
+  }
   // We may only send for this domain, while its mailboxes are wherever its MX points.
   if (route.targets.empty()) {
     route.targets = {{sender, outside_destination(sender.domain)}};
@@ -64,6 +71,16 @@ smtp::Reply refuse_return_path(const mail::Mailbox& address, srs::Error error) {
   return {550, "5.1.1",
           fmt::format("{}: this return path {}", bracketed(address),
                       error == srs::Error::expired ? "has expired" : "is not valid")};
+}
+
+std::expected<Route, smtp::Reply> route_return(const settings::Settings& settings,
+                                               const mail::Mailbox& address,
+                                               const std::optional<mail::Mailbox>& sender) {
+  if (!sender) return std::unexpected{refuse_return_path(address, srs::Error::expired)};
+  Route route = route_notice(settings, *sender);
+  route.recipient = address;
+  route.returns_to = sender;
+  return route;
 }
 
 bool is_our_return_path(const settings::Settings& settings, const mail::Mailbox& address) {

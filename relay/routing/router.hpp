@@ -13,6 +13,16 @@
 
 namespace baton::routing {
 
+/// Mail that is about a list's member, and for no person to read.
+struct ListRequest {
+  enum class Kind { bounce, unsubscribe };
+
+  Kind kind;
+  const settings::List* list;
+  /// Empty if the address does not say, in which case From has to.
+  std::optional<mail::Mailbox> member;
+};
+
 struct Route {
   mail::Mailbox recipient;
   dsn::RecipientRequest request;
@@ -20,7 +30,13 @@ struct Route {
   /// Set if the recipient is a return path that we made: the sender that it stands for.
   std::optional<mail::Mailbox> returns_to;
 
-  [[nodiscard]] bool takes_bounces() const { return returns_to.has_value(); }
+  std::optional<ListRequest> list_request;
+  /// Set once the message shows that this recipient cannot have it.
+  std::optional<smtp::Reply> refusal;
+
+  [[nodiscard]] bool takes_bounces() const {
+    return returns_to || (list_request && list_request->kind == ListRequest::Kind::bounce);
+  }
   [[nodiscard]] bool leaves() const { return std::ranges::any_of(targets, &Target::leaves); }
 };
 
@@ -33,6 +49,10 @@ Route route_notice(const settings::Settings& settings, const mail::Mailbox& send
 /// True if the address has the shape of a return path and lies in a domain where we make them.
 bool is_our_return_path(const settings::Settings& settings, const mail::Mailbox& address);
 smtp::Reply refuse_return_path(const mail::Mailbox& address, srs::Error error);
+/// For a valid return path. It has no `sender` if its token is no longer stored.
+std::expected<Route, smtp::Reply> route_return(const settings::Settings& settings,
+                                               const mail::Mailbox& address,
+                                               const std::optional<mail::Mailbox>& sender);
 /// The key of the memo that holds the sender behind a short return path.
 inline std::string token_key(const srs::Token& token) {
   return "srs:" + token.name;

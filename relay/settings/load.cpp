@@ -11,49 +11,18 @@
 #include <fmt/format.h>
 
 #include "core/text/ascii.hpp"
+#include "relay/settings/load_access.hpp"
+#include "relay/settings/load_delivery.hpp"
 #include "relay/settings/load_domains.hpp"
 #include "relay/settings/table.hpp"
 
 namespace baton::settings {
 namespace {
 
-constexpr size_t many = 1'000'000;
-
 dns::Zone parse_zone(std::string_view text, const system::Path& file) {
   auto zone = dns::Zone::parse(text);
   if (!zone) throw Error{fmt::format("{}:{}", file.string(), zone.error())};
   return std::move(*zone);
-}
-
-Listener read_listener(const Value& section) {
-  const Table table = section.table({"address", "role", "allow"});
-  Listener listener{.endpoint = table.require("address").parsed(
-                        [](std::string_view text) { return Endpoint::parse(text); },
-                        R"(an address and a port such as "0.0.0.0:25" or "[::]:25")")};
-  if (const Value* role = table.find("role")) {
-    listener.role = role->choice<Role>({{"mx", Role::mx}, {"submission", Role::submission}});
-  }
-  for (const Value& network : table.items("allow")) {
-    if (listener.role == Role::mx) {
-      network.fail(R"(an "mx" listener never relays; add `role = "submission"`)");
-    }
-    listener.allow.push_back(
-        network.parsed(dns::IpNetwork::parse, R"(a network such as "127.0.0.1/32")"));
-  }
-  return listener;
-}
-
-void read_listeners(const Table& root, Settings& settings) {
-  for (const Value& section : root.items("listen")) {
-    Listener listener = read_listener(section);
-    const Endpoint& endpoint = listener.endpoint;
-    if (endpoint.port != 0 &&
-        std::ranges::count(settings.listeners, endpoint, &Listener::endpoint) > 0) {
-      section.fail(fmt::format("{} is listed twice; remove one", endpoint.str()));
-    }
-    settings.listeners.push_back(std::move(listener));
-  }
-  if (settings.listeners.empty()) settings.listeners.push_back({.endpoint = {.port = 25}});
 }
 
 void read_dkim2(const Value& section, Dkim2& dkim2) {
@@ -136,7 +105,10 @@ void read_bounce(const Value& section, Settings& settings) {
 }
 
 void read_dns(const Value& section, Dns& dns) {
-  const Table table = section.table({"servers", "zone_file", "timeout"});
+  const Table table =
+      section.table({"servers", "zone_file", "timeout", "validating", "blocklists"});
+  table.read("validating", dns.validating, &Value::boolean);
+  table.read_all("blocklists", dns.blocklists, &Value::domain);
   for (const Value& server : table.items("servers")) {
     dns.servers.push_back(
         server.parsed([](std::string_view text) { return Endpoint::parse(text, 53); },
@@ -148,27 +120,36 @@ void read_dns(const Value& section, Dns& dns) {
   table.read("timeout", dns.timeout, &Value::duration);
 }
 
-void read_delivery(const Value& section, Delivery& delivery) {
-  const Table table = section.table(
-      {"port", "smarthost", "transports", "allow_private_mx", "concurrency", "connect_timeout"});
-  if (const Value* port = table.find("port")) {
-    delivery.port = static_cast<std::uint16_t>(port->number(1, 65535));
-  }
-  table.read("smarthost", delivery.smarthost, &Value::transport);
-  table.read("allow_private_mx", delivery.allow_private_mx, &Value::boolean);
-  table.read("concurrency", delivery.concurrency, &Value::number, 1U, 200U);
-  table.read("connect_timeout", delivery.connect_timeout, &Value::duration);
-  if (const Value* transports = table.find("transports")) {
-    for (const Value& entry : transports->entries()) {
-      const auto domain = mail::Domain::parse(entry.key());
-      if (!domain) entry.fail(R"(expected a domain in quotes as the key, as in "dest.example" =)");
-      delivery.transports.emplace(*domain, entry.transport());
-    }
-  }
+void read_unsubscribe(const Value& section, std::optional<Unsubscribe>& page) {
+  const Table table = section.table({"address", "url"});
+  page = {table.require("address").endpoint(), table.require("url").url()};
+  if (!page->url.is_https)
+    table.require("url").fail(
+        "one-click needs an https:// URL (RFC 8058); put a TLS proxy in front");
+  if (!page->url.target.ends_with('/')) page->url.target += '/';
+}
+
+void read_admin(const Value& section, std::optional<Admin>& admin) {
+  const Table table = section.table({"address", "hosts"});
+  admin = {table.require("address").endpoint()};
+  table.read_all("hosts", admin->hosts, &Value::domain);
+}
+
+void read_log(const Value& section, bool& is_json) {
+  const Table table = section.table({"format"});
+  if (const Value* format = table.find("format"))
+    is_json = format->choice<bool>({{"text", false}, {"json", true}});
 }
 
 void read_queue(const Value& section, Queue& queue) {
-  const Table table = section.table({"retry", "lifetime", "keep_originals"});
+  const Table table = section.table({"url", "retry", "lifetime", "history", "keep_originals"});
+  table.read("url", queue.url, &Value::string);
+  // The URL may hold a password, so it is not quoted back.
+  if (table.find("url") != nullptr && !queue.url.starts_with("postgresql://") &&
+      !queue.url.starts_with("postgres://")) {
+    table.require("url").fail(R"(expected a URL such as "postgresql://db.example/baton")");
+  }
+  table.read("history", queue.history, &Value::duration);
   table.read("keep_originals", queue.keep_originals, &Value::duration);
   if (const Value* retry = table.find("retry")) {
     queue.retry.clear();
@@ -178,31 +159,23 @@ void read_queue(const Value& section, Queue& queue) {
   table.read("lifetime", queue.lifetime, &Value::duration);
 }
 
-void read_limits(const Value& section, Limits& limits) {
-  const Table table =
-      section.table({"message_size", "recipients", "hops", "connections", "idle_timeout"});
-  table.read("message_size", limits.message_size, &Value::size);
-  if (limits.message_size == 0) table.require("message_size").fail("must be more than 0");
-  table.read("recipients", limits.recipients, &Value::number, 1U, many);
-  table.read("hops", limits.hops, &Value::number, 1U, 1000U);
-  table.read("connections", limits.connections, &Value::number, 1U, many);
-  table.read("idle_timeout", limits.idle_timeout, &Value::duration);
-}
-
 }  // namespace
 
 Settings load(const system::Path& file) {
   const toml::table document = parse_toml(file);
   const Table root = Value{document, "", file}.table(
-      {"hostname", "data_dir", "postmaster", "listen", "domain", "forward", "dkim2", "dkim1", "spf",
-       "dmarc", "arc", "srs", "bounce", "dns", "delivery", "queue", "limits"});
+      {"hostname", "data_dir",    "postmaster", "listen", "domain", "forward", "dkim2",
+       "dkim1",    "spf",         "dmarc",      "arc",    "srs",    "bounce",  "dns",
+       "delivery", "queue",       "limits",     "user",   "tls",    "auth",    "milter",
+       "list",     "unsubscribe", "admin",      "log"});
 
   Settings settings{.file = file,
                     .hostname = root.require("hostname").domain(),
                     .data_dir = file.parent_path() / "data"};
   root.read("data_dir", settings.data_dir, &Value::path);
   root.read("postmaster", settings.postmaster, &Value::mailbox);
-  read_listeners(root, settings);
+  root.read("user", settings.user, &Value::string);
+  read_access(root, settings);
   read_domains(root, settings);
 
   const auto read_section = [&](std::string_view name, auto reader, auto& target) {
@@ -215,7 +188,9 @@ Settings load(const system::Path& file) {
   read_section("dns", read_dns, settings.dns);
   read_section("delivery", read_delivery, settings.delivery);
   read_section("queue", read_queue, settings.queue);
-  read_section("limits", read_limits, settings.limits);
+  read_section("admin", read_admin, settings.admin);
+  read_section("log", read_log, settings.logs_json);
+  read_section("unsubscribe", read_unsubscribe, settings.unsubscribe);
   return settings;
 }
 

@@ -15,6 +15,7 @@
 #include "core/dkim2/limits.hpp"
 #include "core/text/ascii.hpp"
 #include "relay/settings/map_file.hpp"
+#include "relay/settings/members_file.hpp"
 
 namespace baton::settings {
 namespace {
@@ -30,7 +31,7 @@ dkim::SigningKey read_key(const Value& entry) {
 }
 
 Table domain_table(const Value& section) {
-  return section.table({"name", "keys", "aliases", "rewrite_from", "return_domain",
+  return section.table({"name", "keys", "standby_keys", "aliases", "rewrite_from", "return_domain",
                         "allow_own_from", "relay_to", "recipients", "call_ahead",
                         "verify_bounces"});
 }
@@ -82,6 +83,8 @@ Domain read_domain(const Value& section) {
     }
     keys.push_back(std::move(key));
   }
+  for (const Value& entry : table.items("standby_keys"))
+    domain.standby_keys.push_back(read_key(entry));
   table.read("allow_own_from", domain.allow_own_from, &Value::boolean);
   read_gateway(table, domain);
   return domain;
@@ -172,6 +175,58 @@ void add_forward(Domain& domain, Forward forward, const Value& match) {
   rules.insert(place, std::move(forward));
 }
 
+Domain& hosted_domain(const Value& value, const mail::Domain& name, Settings& settings) {
+  const auto domain = settings.domains.find(name);
+  if (domain == settings.domains.end()) {
+    value.fail(fmt::format("{0} is not one of our domains; add a [[domain]] with name = \"{0}\"",
+                           name.str()));
+  }
+  return domain->second;
+}
+
+void read_posting(const Value& posting, List& list) {
+  if (posting.is_array()) {
+    list.posting = Posting::listed;
+    for (const Value& poster : posting.items()) list.posters.push_back(poster.mailbox());
+  } else {
+    list.posting =
+        posting.choice<Posting>({{"members", Posting::members}, {"anyone", Posting::anyone}});
+  }
+}
+
+void read_list(const Value& section, Settings& settings) {
+  const Table table =
+      section.table({"address", "name", "members", "posting", "owners", "max_size", "bounce_limit",
+                     "reply_to_list", "archive", "subject_prefix", "footer", "add_headers",
+                     "remove_headers", "rewrite_from", "return_domain"});
+  const Value& address = table.require("address");
+  List list{.source = address.source(),
+            .address = address.mailbox(),
+            .treatment = read_treatment(table, settings)};
+  list.address.local = list.address.folded_local();
+  if (!std::ranges::all_of(list.address.local, [](char c) {
+        return text::is_alnum(c) || c == '-' || c == '.' || c == '_';
+      })) {
+    address.fail("it goes into List-Id and URLs, so keep to letters, digits and - . _");
+  }
+  if (table.find("rewrite_from") == nullptr) list.treatment.rewrite_from = RewriteFrom::when_needed;
+  if (const Value* name = table.find("name")) list.name = read_text(*name, false);
+  if (const Value* file = table.find("members")) list.members = file->from_file(read_members);
+  if (const Value* posting = table.find("posting")) read_posting(*posting, list);
+  table.read_all("owners", list.owners, &Value::mailbox);
+  if (list.owners.empty()) list.owners = {{"postmaster", list.address.domain}};
+  table.read("max_size", list.max_size, &Value::size);
+  table.read("bounce_limit", list.bounce_limit, &Value::number, 1U, 1000U);
+  table.read("reply_to_list", list.replies_to_list, &Value::boolean);
+  table.read("archive", list.archive, &Value::url);
+  Domain& domain = hosted_domain(address, list.address.domain, settings);
+  const std::string local = list.address.local;
+  if (domain.exact_forwards.contains(local) ||
+      !domain.lists.emplace(local, std::move(list)).second) {
+    address.fail("another list or rule has this address; remove one");
+  }
+}
+
 void read_forward(const Value& section, Settings& settings) {
   const Table table =
       section.table({"match", "to", "transport", "subject_prefix", "footer", "add_headers",
@@ -179,11 +234,7 @@ void read_forward(const Value& section, Settings& settings) {
   const Value& match = table.require("match");
   const mail::Mailbox pattern =
       match.parsed(parse_pattern, R"("bob@example.org", "sales-*@example.org" or "@example.org")");
-  const auto domain = settings.domains.find(pattern.domain);
-  if (domain == settings.domains.end()) {
-    match.fail(fmt::format("{0} is not one of our domains; add a [[domain]] with name = \"{0}\"",
-                           pattern.domain.str()));
-  }
+  Domain& domain = hosted_domain(match, pattern.domain, settings);
 
   Forward forward{.source = match.source(),
                   .pattern = pattern.folded_local(),
@@ -193,7 +244,7 @@ void read_forward(const Value& section, Settings& settings) {
   if (forward.to.empty() != forward.transport.has_value()) {
     section.fail(R"(needs either `to = ["address"]` or `transport = "smtp://..."`, and not both)");
   }
-  add_forward(domain->second, std::move(forward), match);
+  add_forward(domain, std::move(forward), match);
 }
 
 std::shared_ptr<const AliasFile> read_alias_file(const Value& name, Settings& settings) {
@@ -229,6 +280,7 @@ void read_domains(const Table& root, Settings& settings) {
   }
   for (const Value& section : root.items("domain")) read_aliases(section, settings);
   for (const Value& section : root.items("forward")) read_forward(section, settings);
+  for (const Value& section : root.items("list")) read_list(section, settings);
 }
 
 }  // namespace baton::settings

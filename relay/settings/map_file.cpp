@@ -26,7 +26,8 @@ std::string_view without_comment(std::string_view line) {
   return line;
 }
 
-/// SMTPUTF8 would take any of these for part of an address.
+}  // namespace
+
 void require_plain(const MapLine& line) {
   if (text::is_ascii(line.text)) return;
   if (!text::is_utf8(line.text)) line.fail(line.text, "is not valid UTF-8; save the file as UTF-8");
@@ -40,8 +41,6 @@ void require_plain(const MapLine& line) {
   }
 }
 
-}  // namespace
-
 std::string MapLine::source() const {
   return fmt::format("{}:{}", file.string(), number);
 }
@@ -52,10 +51,16 @@ void MapLine::fail(std::string_view subject, std::string_view problem) const {
 
 void read_map_file(const system::Path& file, Continuation continuation,
                    const std::function<void(const MapLine&)>& take) {
-  const std::string content = system::read_text_file(file);
+  read_lines(file, system::read_text_file(file), continuation, [&](const MapLine& line) {
+    require_plain(line);
+    take(line);
+  });
+}
+
+void read_lines(const system::Path& file, std::string_view content, Continuation continuation,
+                const std::function<void(const MapLine&)>& take) {
   MapLine entry{file, 0, {}};
   const auto finish = [&] {
-    require_plain(entry);
     if (!entry.text.empty()) take(entry);
   };
   size_t number = 0;

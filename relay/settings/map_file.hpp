@@ -11,7 +11,7 @@
 
 namespace baton::settings {
 
-/// One entry, trimmed and without its comment. It is valid UTF-8 with no invisible characters.
+/// One entry, trimmed and without its comment.
 struct MapLine {
   const system::Path& file;
   size_t number;
@@ -29,6 +29,13 @@ enum class Continuation { none, by_indent };
 /// Throws `Error`, or std::system_error if the file cannot be read.
 void read_map_file(const system::Path& file, Continuation continuation,
                    const std::function<void(const MapLine&)>& take);
+
+/// The same for text that has been read, and without `require_plain`.
+void read_lines(const system::Path& file, std::string_view content, Continuation continuation,
+                const std::function<void(const MapLine&)>& take);
+/// Fails unless the text is UTF-8 without look-alike spaces and quotes, which SMTPUTF8 would take
+/// for part of an address.
+void require_plain(const MapLine& line);
 
 size_t find_outside_quotes(std::string_view text, std::string_view wanted);
 /// The pieces are trimmed, and empty ones are dropped.

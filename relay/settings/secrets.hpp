@@ -1,5 +1,6 @@
-// The secrets that sign return paths: one a line in `data_dir`/srs.secret, the newest first.
 #pragma once
+
+// The secrets that are made on first use, and kept under `data_dir`.
 
 #include <string>
 #include <vector>
@@ -8,11 +9,13 @@
 
 namespace baton::settings {
 
-system::Path secrets_file(const system::Path& data_dir);
+std::string new_secret();
 
+/// Those that sign return paths: one a line, the newest first.
+system::Path secrets_file(const system::Path& data_dir);
 /// Makes the folder and a first secret if they are not there yet.
 std::vector<std::string> load_or_create_secrets(const system::Path& data_dir);
-/// Puts a new secret first. The last few stay, for the bounces that are still on their way.
-void rotate_secrets(const system::Path& data_dir);
+
+std::string load_or_create_admin_token(const system::Path& data_dir);
 
 }  // namespace baton::settings

@@ -8,6 +8,7 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <unordered_set>
 #include <vector>
 
@@ -16,12 +17,14 @@
 #include "core/dns/zone.hpp"
 #include "core/mail/edits.hpp"
 #include "core/smtp/mail_exchangers.hpp"
+#include "core/smtp/sasl.hpp"
 #include "core/srs/return_path.hpp"
 #include "relay/settings/aliases.hpp"
 #include "relay/settings/error.hpp"
 #include "relay/settings/values.hpp"
 #include "relay/system/file.hpp"
 #include "relay/tls/client.hpp"
+#include "relay/tls/server.hpp"
 
 namespace baton::settings {
 
@@ -33,6 +36,9 @@ struct Listener {
   Endpoint endpoint;
   Role role = Role::mx;
   std::vector<dns::IpNetwork> allow;
+  /// These have to start with a PROXY header, and nobody else may.
+  std::vector<dns::IpNetwork> proxies;
+  bool has_implicit_tls = false;
 };
 
 /// In ascending order of effect.
@@ -53,20 +59,48 @@ struct Forward {
   Treatment treatment;
 };
 
+enum class Posting { members, anyone, listed };
+
+struct List {
+  std::string source;
+  mail::Mailbox address;
+  std::string name;
+  /// From the file. The store has those who have been added, removed or suspended since.
+  std::vector<mail::Mailbox> members;
+  Posting posting = Posting::members;
+  std::vector<mail::Mailbox> posters;
+  std::vector<mail::Mailbox> owners;
+  size_t max_size = SIZE_MAX;
+  size_t bounce_limit = 3;
+  bool replies_to_list = false;
+  std::optional<Url> archive;
+  Treatment treatment;
+
+  /// dev-owner@ for "-owner".
+  [[nodiscard]] mail::Mailbox sibling(std::string_view suffix) const {
+    return {address.local + std::string{suffix}, address.domain};
+  }
+};
+
 struct Domain {
   mail::Domain name;
   dkim::Signer signer;
+  /// Published and checked, but not in use: the next key, or the last one.
+  std::vector<dkim::SigningKey> standby_keys;
   std::optional<Transport> relay_to;
   std::map<std::string, Forward, std::less<>> exact_forwards;
   std::vector<Forward> wildcard_forwards;  ///< the most specific first
   std::vector<std::shared_ptr<const AliasFile>> aliases;
   Treatment alias_treatment;
+  std::map<std::string, List, std::less<>> lists;
   bool allow_own_from = false;
 
   /// The local parts that `relay_to` has, in lower case; all if there is no such list.
   std::optional<std::unordered_set<std::string>> recipients;
   bool call_ahead = false;
   bool verify_bounces = false;
+
+  [[nodiscard]] std::vector<dkim::SigningKey> published_keys() const;
 };
 
 enum class Unsigned { forward, rewrite_from, reject, sign };
@@ -111,6 +145,18 @@ struct Dns {
   std::optional<dns::Zone> zone;
   /// For all the look-ups of one message together.
   Duration timeout = 15s;
+  /// The servers check DNSSEC and the way to them is safe, so their AD bit can be believed.
+  bool validating = false;
+  std::vector<mail::Domain> blocklists;
+};
+
+/// For one domain or one named server.
+struct Destination {
+  size_t concurrency = 20;
+  /// Between the starts of two transactions.
+  std::chrono::microseconds interval{0};
+  std::optional<Security> security;
+  std::optional<smtp::Login> login;
 };
 
 struct Delivery {
@@ -118,8 +164,12 @@ struct Delivery {
   std::optional<Transport> smarthost;
   std::map<mail::Domain, Transport> transports;
   bool allow_private_mx = false;
-  size_t concurrency = 20;
+  Destination usual;
+  std::map<std::string, Destination, std::less<>> destinations;
   Duration connect_timeout = 30s;
+  std::vector<dns::IpAddress> sources;
+  bool uses_mta_sts = true;
+  std::uint16_t mta_sts_port = 443;
   bool use_ipv4 = true;
   bool use_ipv6 = true;
   tls::Client tls;
@@ -130,6 +180,9 @@ struct Delivery {
 };
 
 struct Queue {
+  /// Empty for SQLite.
+  std::string url;
+  Duration history = std::chrono::days{7};
   std::vector<Duration> retry{5min, 15min, 30min, 1h};
   Duration lifetime = std::chrono::days{5};
   /// How long signed mail for our own servers is kept, in case they send it on or bounce it.
@@ -142,6 +195,41 @@ struct Limits {
   size_t hops = 50;
   size_t connections = 10'000;
   Duration idle_timeout = 5min;
+  size_t header_size = size_t{1} << 20;
+  size_t errors = 20;
+  size_t free_disk = size_t{100} << 20;
+  Duration greeting_pause{0};
+
+  // For each client that is not exempt.
+  size_t connections_per_client = 50;
+  size_t messages_per_minute = 600;
+  size_t recipients_per_minute = 3000;
+  std::vector<dns::IpNetwork> exempt{*dns::IpNetwork::parse("127.0.0.0/8"),
+                                     *dns::IpNetwork::parse("::1")};
+};
+
+struct User {
+  std::string password_hash;
+  /// Addresses in lower case; `*` stands for any text.
+  std::vector<std::string> senders;
+};
+
+struct Milter {
+  Endpoint endpoint;
+  Duration timeout = 1min;
+  bool may_be_down = false;
+};
+
+struct Admin {
+  Endpoint endpoint;
+  /// Further names by which a browser may reach it.
+  std::vector<mail::Domain> hosts;
+};
+
+/// The public page on which members leave a list.
+struct Unsubscribe {
+  Endpoint endpoint;
+  Url url;
 };
 
 struct Settings {
@@ -149,7 +237,15 @@ struct Settings {
   mail::Domain hostname;
   system::Path data_dir;
   std::optional<mail::Mailbox> postmaster;
+  /// Whom to run as once the ports are bound; empty to stay who we are.
+  std::string user;
   std::vector<Listener> listeners;
+  tls::Server tls;
+  std::map<std::string, User, std::less<>> users;
+  std::vector<Milter> milters;
+  std::optional<Unsubscribe> unsubscribe;
+  std::optional<Admin> admin;
+  bool logs_json = false;
   std::map<mail::Domain, Domain> domains;
   /// The first in the file; it stands in where an address names none of ours.
   mail::Domain primary_domain;
@@ -168,6 +264,7 @@ struct Settings {
 
   /// Null unless we take mail for exactly that name.
   [[nodiscard]] const Domain* find_domain(const mail::Domain& name) const;
+  [[nodiscard]] const List* find_list(const mail::Mailbox& address) const;
   /// The closest of our domains at or above `name` that has keys, or null.
   [[nodiscard]] const dkim::Signer* signer_for(const mail::Domain& name) const;
   /// The closest of our domains at or above `name`, or null.

@@ -133,6 +133,15 @@ system::Path Value::path() const {
   return file_->parent_path() / trimmed();
 }
 
+Endpoint Value::endpoint() const {
+  return parsed([](std::string_view text) { return Endpoint::parse(text); },
+                R"(an address and a port such as "127.0.0.1:25" or "[::]:25")");
+}
+
+dns::IpNetwork Value::network() const {
+  return parsed(dns::IpNetwork::parse, R"(a network such as "127.0.0.1/32")");
+}
+
 Url Value::url() const {
   return parsed(Url::parse, R"(a URL such as "https://example.org/path")");
 }

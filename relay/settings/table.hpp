@@ -40,6 +40,8 @@ class Value {
   [[nodiscard]] mail::Mailbox mailbox() const;
   [[nodiscard]] Transport transport() const;
   [[nodiscard]] Url url() const;
+  [[nodiscard]] Endpoint endpoint() const;
+  [[nodiscard]] dns::IpNetwork network() const;
   /// Relative to the configuration file.
   [[nodiscard]] system::Path path() const;
   /// The text of the file that the value names.
@@ -56,6 +58,7 @@ class Value {
     }
   }
 
+  [[nodiscard]] bool is_array() const { return node_->is_array(); }
   /// The items of an array. A single value stands for an array of one.
   [[nodiscard]] std::vector<Value> items() const;
   /// The entries of a table whose keys the operator chooses, in the order written.
@@ -100,6 +103,14 @@ class Table {
   [[nodiscard]] const Value& require(std::string_view key) const;
   /// Empty if the key is absent.
   [[nodiscard]] std::vector<Value> items(std::string_view key) const;
+
+  /// Each item of the key, if it is there, takes the place of those in `target`.
+  template <class Item>
+  void read_all(std::string_view key, std::vector<Item>& target,
+                Item (Value::*reader)() const) const {
+    if (find(key) != nullptr) target.clear();
+    for (const Value& item : items(key)) target.push_back((item.*reader)());
+  }
 
   /// Leaves `target` at its default if the key is absent.
   template <class Target, class Reader, class... Arguments>

@@ -1,6 +1,7 @@
 #include "relay/settings/values.hpp"
 
 #include <algorithm>
+#include <array>
 #include <initializer_list>
 #include <utility>
 
@@ -11,6 +12,9 @@
 
 namespace baton::settings {
 namespace {
+
+constexpr auto security_names =
+    std::to_array<std::string_view>({"none", "opportunistic", "encrypt", "verify"});
 
 using Unit = std::pair<std::string_view, std::uint64_t>;
 
@@ -94,15 +98,29 @@ std::string Endpoint::str() const {
   return join_port(address.str(), port);
 }
 
+std::optional<Security> parse_security(std::string_view text) {
+  const auto* found = std::ranges::find(security_names, text);
+  return found == security_names.end()
+             ? std::nullopt
+             : std::optional{static_cast<Security>(found - security_names.begin())};
+}
+
 std::optional<Transport> Transport::parse(std::string_view url) {
   const bool is_lmtp = url.starts_with("lmtp://");
-  if (!is_lmtp && !url.starts_with("smtp://")) return std::nullopt;
+  const bool is_implicit = url.starts_with("smtps://");
+  if (!is_lmtp && !is_implicit && !url.starts_with("smtp://")) return std::nullopt;
   url.remove_prefix(url.find("//") + 2);
+  std::optional<Security> security;
+  if (const auto halves = text::cut(url, '?')) {
+    if (halves->second.starts_with("tls=")) security = parse_security(halves->second.substr(4));
+    if (!security || (is_implicit && security < Security::encrypt)) return std::nullopt;
+    url = halves->first;
+  }
   if (url.ends_with('/')) url.remove_suffix(1);
-  const auto parts = split_port(url, is_lmtp ? 24 : 25);
+  const auto parts = split_port(url, is_lmtp ? 24 : is_implicit ? 465 : 25);
   const auto host = parts && parts->port != 0 ? parse_host(parts->host) : std::nullopt;
   if (!host) return std::nullopt;
-  return Transport{is_lmtp, *host, parts->port};
+  return Transport{is_lmtp, *host, parts->port, is_implicit, security};
 }
 
 std::optional<Url> Url::parse(std::string_view text) {
@@ -128,7 +146,13 @@ std::string Url::str() const {
 }
 
 std::string Transport::str() const {
-  return fmt::format("{}://{}", is_lmtp ? "lmtp" : "smtp", join_port(host, port));
+  const std::string url = fmt::format("{}://{}",
+                                      is_lmtp            ? "lmtp"
+                                      : has_implicit_tls ? "smtps"
+                                                         : "smtp",
+                                      join_port(host, port));
+  return security ? fmt::format("{}?tls={}", url, security_names.at(static_cast<size_t>(*security)))
+                  : url;
 }
 
 }  // namespace baton::settings

@@ -44,13 +44,22 @@ struct Url {
   bool operator==(const Url&) const = default;
 };
 
+/// What to ask of a server's TLS.
+enum class Security { none, opportunistic, encrypt, verify };
+
+std::optional<Security> parse_security(std::string_view text);
+
 /// A server that the operator names, as opposed to one found by MX.
 struct Transport {
   bool is_lmtp = false;
   std::string host;  ///< a name or an address
   std::uint16_t port = 0;
 
-  /// "smtp://host:port" or "lmtp://host:port"; the port defaults to 25 or 24.
+  bool has_implicit_tls = false;
+  std::optional<Security> security;
+
+  /// "smtp://host:port", "lmtp://..." or "smtps://...", and then perhaps "?tls=verify". The port
+  /// defaults to 25, 24 or 465.
   static std::optional<Transport> parse(std::string_view url);
   [[nodiscard]] std::string str() const;
 

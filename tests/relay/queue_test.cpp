@@ -1,3 +1,6 @@
+// The contract of the storage interface. It runs on SQLite, and also on PostgreSQL if
+// BATON_TEST_POSTGRES holds the URL of a database whose tables it may drop.
+
 #include "relay/queue/queue.hpp"
 
 #include <chrono>
@@ -6,13 +9,14 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 #include <gmock/gmock.h>
 
+#include "relay/queue/postgres.hpp"
 #include "relay/queue/sqlite.hpp"
-#include "relay/queue/sqlite_store.hpp"
 #include "tests/support/samples.hpp"
 
 namespace baton::queue {
@@ -20,22 +24,25 @@ namespace {
 
 using namespace test;
 using namespace std::chrono_literals;
+using testing::ElementsAre;
 
 Entry entry(const Id& id) {
   const Copy copy{.rule = "a rule",
                   .forwarder = "bob@fwd.example",
+                  .list = mailbox("l@fwd.example"),
+                  .unsubscribe_uris = {"u{}"},
                   .edits = {"[ü]", "Foot", {{"K", "v"}}, {"L"}, mailbox("bob@fwd.example")},
                   .chain = ChainAction::extend,
                   .custodian = mailbox("c@fwd.example"),
                   .exploded = true};
-  return {{id,
-           {.time = today,
-            .sender = mailbox("ann@origin.example"),
-            .may_bounce = true,
-            .received = "Received: r",
-            .body_hash = {"\0\xff", 2},
-            .copies = {copy}},
-           Content{letter}},
+  const Arrival arrival{.time = today,
+                        .sender = mailbox("ann@origin.example"),
+                        .may_bounce = true,
+                        .received = "Received: r",
+                        .filtered = {{{.index = 3, .name = "N", .value = " \xff"}}, "body"},
+                        .body_hash = {"\0\xff", 2},
+                        .copies = {copy}};
+  return {{id, arrival, Content{letter}},
           {{id,
             0,
             0,
@@ -52,79 +59,216 @@ Entry entry(const Id& id) {
             {mailbox("bob@fwd.example")}}}};
 }
 
-class Storage : public testing::Test {
+std::vector<std::string> urls() {
+  const char* postgres = std::getenv("BATON_TEST_POSTGRES");  // NOLINT(concurrency-mt-unsafe)
+  return postgres != nullptr ? std::vector<std::string>{"", postgres}
+                             : std::vector<std::string>{""};
+}
+
+class Storage : public testing::TestWithParam<std::string> {
  protected:
+  Storage() {
+    if (is_shared())
+      execute(
+          "DROP TABLE baton_format, message, content, ended, recipient, node, member, memo, "
+          "sighting");
+    restart();
+    store->add(first);
+  }
+
+  static bool is_shared() { return !GetParam().empty(); }
+
+  void execute(std::string_view statement) const {
+    const auto database = is_shared() ? std::make_unique<sql::Postgres>(GetParam())
+                                      : sql::open_sqlite(folder.path / "queue.sqlite");
+    database->run(statement);
+    database->commit();
+  }
+
   void restart() {
+    if (store) store->commit();
     store.reset();
-    store = open_sqlite_store(folder.path);
+    store = open_store(folder.path, GetParam(), Access::server);
+    maintain(today);
+  }
+
+  void maintain(Time now) const { store->maintain({now, 1h, 1h}); }
+  bool settle(size_t position, State state, Instant due = today) {
+    return store->settle(first.recipients.at(position), {state, due, "a note"}, today);
+  }
+
+  /// The addresses.
+  [[nodiscard]] std::vector<std::string> claim(Instant now, size_t limit = 10,
+                                               const std::vector<std::string>& busy = {}) const {
+    std::vector<std::string> locals;
+    for (const Recipient& recipient : store->claim(now, limit, busy))
+      locals.push_back(recipient.address.local);
+    return locals;
+  }
+
+  [[nodiscard]] bool operate(size_t position, Operation operation) const {
+    return store->operate({"FIRST", position}, operation, today);
   }
 
   Folder folder;
-  std::unique_ptr<Store> store = open_sqlite_store(folder.path);
+  std::unique_ptr<Store> store;
   Entry first = entry("FIRST");
 };
 
-TEST_F(Storage, AMessageComesBackWholeAndItsClaimsEndWithTheProcess) {
-  store->add(first);
-  EXPECT_TRUE(store->claim(today, 10, {}).empty());
+INSTANTIATE_TEST_SUITE_P(Engines, Storage, testing::ValuesIn(urls()), [](const auto& run) {
+  return run.param.empty() ? "SQLite" : "PostgreSQL";
+});
+
+TEST_P(Storage, AMessageComesBackWholeAndItsClaimsEndWithTheProcess) {
+  EXPECT_THAT(claim(today), ElementsAre());
   restart();
-  EXPECT_EQ(store->claim(today, 10, {}), first.recipients);
+  const std::vector<Recipient> claimed = store->claim(today, 10, {});
+  for (Recipient& recipient : first.recipients) recipient.claim = claimed.at(0).claim;
+  EXPECT_EQ(claimed, first.recipients);
   EXPECT_EQ(store->load("FIRST").arrival, first.message.arrival);
   EXPECT_EQ(store->load("FIRST").content.bytes(), letter);
 }
 
-TEST_F(Storage, RecipientsAreClaimedWhenDueAndOnlyOnce) {
-  store->add(first);
-  store->release(first.recipients[0], today + 2s, "later");
-  store->release(first.recipients[1], today + 1s, "later");
-  EXPECT_TRUE(store->claim(today, 10, {}).empty());
-  EXPECT_TRUE(store->claim(today + 1s, 10, std::vector<std::string>{"mx:y.example"}).empty());
-  EXPECT_EQ(store->claim(today + 2s, 1, {}), std::vector{first.recipients[1]});
-  EXPECT_EQ(store->claim(today + 2s, 10, {}), std::vector{first.recipients[0]});
+TEST_P(Storage, LargeContentComesBackMappedAndLeavesNoFileBehind) {
+  Entry large = entry("LARGE");
+  const std::string bytes = letter + repeated("0123456789\r\n", 50'000);
+  large.message.content = Content::map(folder.write("spool/LARGE", bytes));
+  store->add(large);
+  store->commit();
+  const Message loaded = store->load("LARGE");
+  EXPECT_TRUE(loaded.content.is_spilled() && loaded.content.bytes() == bytes);
+  for (const Recipient& recipient : large.recipients)
+    store->settle(recipient, {State::delivered}, today);
+  store->commit();
+  EXPECT_TRUE(std::filesystem::is_empty(folder.path / "spool"));
 }
 
-TEST_F(Storage, AMessageLeavesWithItsLastRecipient) {
-  store->add(first);
-  EXPECT_FALSE(store->remove(first.recipients[0]));
-  EXPECT_TRUE(store->remove(first.recipients[1]));
+TEST_P(Storage, WhatIsRolledBackLeavesNoTrace) {
+  store->roll_back();
+  EXPECT_EQ(store->count({.history = true}), 0U);
+}
+
+TEST_P(Storage, RecipientsAreClaimedWhenDueAndOnlyOnce) {
+  settle(0, State::waiting, today + 2s);
+  settle(1, State::waiting, today + 1s);
+  EXPECT_THAT(claim(today), ElementsAre());
+  EXPECT_THAT(claim(today + 1s, 10, {"mx:y.example"}), ElementsAre());
+  EXPECT_THAT(claim(today + 2s, 1), ElementsAre("b"));
+  EXPECT_THAT(claim(today + 2s), ElementsAre("a"));
+}
+
+TEST_P(Storage, ALostClaimCanRecordNothingButADelivery) {
+  restart();
+  EXPECT_THAT(claim(today), ElementsAre("a", "b"));
+  EXPECT_FALSE(store->is_claimed(first.recipients[0]));
+  EXPECT_FALSE(settle(0, State::bounced));
+  EXPECT_TRUE(settle(0, State::delivered));
+  EXPECT_FALSE(settle(0, State::delivered));
+  EXPECT_NO_THROW(store->load("FIRST"));
+}
+
+TEST_P(Storage, TheContentGoesWithTheLastRecipientAndTheStoryLater) {
+  settle(0, State::delivered);
+  settle(1, State::bounced);
   EXPECT_THROW(store->load("FIRST"), DamagedMessage);
+  maintain(today + 59min);
+  EXPECT_EQ(store->count({}), 0U);
+  EXPECT_EQ(store->search({.history = true}, 10).at(0).story, "1800000000 a note\n");
+  maintain(today + 1h);
+  EXPECT_FALSE(store->find_arrival("FIRST"));
 }
 
-TEST_F(Storage, AKeptMessageOutlastsItsRecipients) {
-  first.kept_until = today;
+TEST_P(Storage, AKeptMessageOutlastsItsRecipients) {
+  first = entry("KEPT");
+  first.kept_until = today + 1s;
   store->add(first);
-  for (const Recipient& recipient : first.recipients) store->remove(recipient);
-  store->forget_expired(today - 1s);
-  EXPECT_EQ(store->load_kept("FIRST", today - 1s).value().content.bytes(), letter);
-  store->forget_expired(today);
-  EXPECT_THROW(store->load("FIRST"), DamagedMessage);
+  settle(0, State::delivered);
+  settle(1, State::delivered);
+  maintain(today);
+  EXPECT_EQ(store->load_kept("KEPT", today).value().content.bytes(), letter);
+  EXPECT_FALSE(store->load_kept("FIRST", today));
+  maintain(today + 1s);
+  EXPECT_THROW(store->load("KEPT"), DamagedMessage);
 }
 
-TEST_F(Storage, MemosAndSightingsExpire) {
-  first.memos = {{"k", "value", today}};
-  store->add(first);
-  EXPECT_EQ(store->recall("k", today - 1s), "value");
-  EXPECT_FALSE(store->recall("k", today));
-  EXPECT_EQ(store->count_sightings("f", 1, today), 1U);
-  store->forget_expired(today - 1s);
-  EXPECT_EQ(store->count_sightings("f", 2, today), 3U);
-  store->forget_expired(today);
+TEST_P(Storage, ARetryFromAClockThatWasAheadIsBroughtForward) {
+  settle(0, State::waiting, today + 59min);
+  settle(1, State::waiting, today + 400h);
+  maintain(today);
+  EXPECT_THAT(claim(today), ElementsAre("b"));
+}
+
+TEST_P(Storage, TheOperatorOverridesAClaim) {
+  EXPECT_TRUE(operate(0, Operation::hold));
+  EXPECT_FALSE(settle(0, State::waiting));
+  EXPECT_FALSE(operate(0, Operation::retry));
+  EXPECT_TRUE(operate(1, Operation::remove));
+  EXPECT_THAT(store->depth().counts, ElementsAre(0, 0, 1, 0));
+  EXPECT_TRUE(operate(0, Operation::release));
+  EXPECT_EQ(store->depth().oldest, today);
+  EXPECT_TRUE(store->claim(today, 10, {}).at(0).claim.is_urgent);
+}
+
+TEST_P(Storage, EachPartOfAFilterNarrowsTheSearch) {
+  const auto count = [&](const Filter& filter) { return store->search(filter, 10).size(); };
+  EXPECT_EQ(count({.id = "first",
+                   .sender = "<ANN@origin.example>",
+                   .recipient = "<bob@fwd.example>",
+                   .text = "LUNCH"}),
+            2U);
+  EXPECT_EQ(count({.states = {State::claimed},
+                   .domain = "x.example",
+                   .arrived_before = today,
+                   .arrived_after = today}),
+            1U);
+  EXPECT_EQ(count({.after = std::pair{"FIRST", 1}}), 1U);
+  for (const Filter& filter :
+       {Filter{.states = {State::held}}, Filter{.domain = "example"}, Filter{.recipient = "<a@x>"},
+        Filter{.text = "%"}, Filter{.text = "' OR true --\xff"},
+        Filter{.arrived_before = today - 1s}}) {
+    EXPECT_EQ(count(filter), 0U);
+  }
+}
+
+TEST_P(Storage, MembersAreFoundInAnyCase) {
+  const Member member{mailbox("Ann@x.example"), Member::Standing::added, true, 3, today};
+  store->save_member(mailbox("l@fwd.example"), {mailbox("ANN@x.example")});
+  store->save_member(mailbox("l@fwd.example"), member);
+  EXPECT_EQ(store->find_member(mailbox("l@fwd.example"), mailbox("ann@x.example")), member);
+  EXPECT_THAT(store->members(mailbox("l@fwd.example")), ElementsAre(member));
+  EXPECT_THAT(store->members(mailbox("m@fwd.example")), ElementsAre());
+}
+
+TEST_P(Storage, MemosAndSightingsExpire) {
+  store->remember({"k\xff", "value", today + 1s});
+  EXPECT_EQ(store->recall("k\xff", today), "value");
+  EXPECT_FALSE(store->recall("k\xff", today + 1s));
+  EXPECT_EQ(store->count_sightings("f", 1, today + 1s), 1U);
+  maintain(today);
+  EXPECT_EQ(store->count_sightings("f", 2, today + 1s), 3U);
+  maintain(today + 1s);
   EXPECT_EQ(store->count_sightings("f", 1, today), 1U);
 }
 
-TEST_F(Storage, AFileWithoutAMessageIsRemovedAtTheStart) {
+TEST_P(Storage, AFileWithoutAMessageIsRemovedAtTheStart) {
   const auto orphan = folder.write("spool/ORPHAN", "half a message");
   restart();
   EXPECT_FALSE(std::filesystem::exists(orphan));
 }
 
-TEST_F(Storage, ANewerFormatIsRefused) {
-  sqlite::Database{folder.path / "queue.sqlite"}.execute("PRAGMA user_version = 99");
+TEST_P(Storage, ANewerFormatIsRefused) {
+  store->commit();
+  store.reset();
+  const auto postgres = is_shared() ? std::make_unique<sql::Postgres>(GetParam()) : nullptr;
+  if (postgres) postgres->connect();
+  execute(postgres ? "UPDATE baton_format SET format = 99" : "PRAGMA user_version = 99");
   EXPECT_THAT([&] { restart(); },
               testing::ThrowsMessage<StoreError>(testing::HasSubstr("run the newer baton")));
+  if (postgres) postgres->run("UPDATE baton_format SET format = 1");
+  if (postgres) postgres->commit();
 }
 
-TEST_F(Storage, OneJobsFailureSparesThoseThatShareItsCommit) {
+TEST_P(Storage, OneJobsFailureSparesThoseThatShareItsCommit) {
   Queue queue{std::move(store)};
   std::promise<void> all_submitted;
   std::vector<bool> failed;
@@ -132,10 +276,12 @@ TEST_F(Storage, OneJobsFailureSparesThoseThatShareItsCommit) {
     failed.push_back(failure != nullptr);
   };
   queue.submit([gate = all_submitted.get_future().share()](Store&) { gate.wait(); }, done);
-  for (const char* id : {"A", "A", "B"}) queue.submit([id](Store& s) { s.add(entry(id)); }, done);
+  for (const char* id : {"A", "A", "B"}) {
+    queue.submit([added = entry(id)](Store& s) mutable { s.add(added); }, done);
+  }
   all_submitted.set_value();
   queue.stop();
-  EXPECT_THAT(failed, testing::ElementsAre(false, false, true, false));
+  EXPECT_THAT(failed, ElementsAre(false, false, true, false));
 }
 
 }  // namespace

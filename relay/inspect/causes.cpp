@@ -1,8 +1,10 @@
-#include "relay/cli/causes.hpp"
+#include "relay/inspect/causes.hpp"
+
+#include <string_view>
 
 #include <fmt/format.h>
 
-namespace baton::cli {
+namespace baton::inspect {
 namespace {
 
 using enum dkim2::Problem;
@@ -98,4 +100,4 @@ std::string likely_cause(const dkim2::Result& result, const dkim2::Fault& fault)
                      fmt::arg("record", fmt::format("{}._domainkey.{}", fault.value, signer)));
 }
 
-}  // namespace baton::cli
+}  // namespace baton::inspect

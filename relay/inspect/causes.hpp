@@ -4,9 +4,9 @@
 
 #include "core/dkim2/result.hpp"
 
-namespace baton::cli {
+namespace baton::inspect {
 
 /// What usually lies behind a fault and who can mend it, in a sentence or two.
 std::string likely_cause(const dkim2::Result& result, const dkim2::Fault& fault);
 
-}  // namespace baton::cli
+}  // namespace baton::inspect

@@ -1,19 +1,34 @@
-// Verifying a message file, for the commands that report on one.
 #pragma once
 
-#include <algorithm>
-#include <string_view>
+// Verifying a message for a person: on the command line, or in the console.
 
-#include "core/dkim2/reading.hpp"
-#include "relay/cli/input.hpp"
-#include "relay/cli/output.hpp"
+#include <algorithm>
+#include <expected>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <boost/json.hpp>
+
 #include "relay/verdicts/examination.hpp"
 
-namespace baton::cli {
+namespace baton::inspect {
+
+namespace json = boost::json;
+
+/// A message as it was on the wire, however it was saved or pasted. The error completes a sentence
+/// about it.
+std::expected<std::string, std::string> to_wire_form(std::string_view saved);
+
+/// Every check that needs no client address, going on past faults to find them all.
+verdicts::Inquiry thorough_inquiry(const settings::Settings& settings, dkim2::Delivery delivery);
 
 /// Views into the message.
 struct Inspection : verdicts::Verdicts {
   dkim2::Delivery delivery;
+
+  /// For bytes that are no message.
+  static Inspection of_garbage(const std::string& error, dkim2::Delivery delivery);
 
   /// A DKIM1 signature counts only where there is no DKIM2.
   [[nodiscard]] bool is_authentic() const {
@@ -25,17 +40,14 @@ struct Inspection : verdicts::Verdicts {
   }
 };
 
-/// The configuration only if -c was given, with the options that override it.
-settings::Settings inspection_settings(const Common& common, const InspectOptions& options);
-Inspection inspect(const settings::Settings& settings, const InspectOptions& options,
-                   const MessageFile& file);
-
 /// "pass", a failing state, or "skipped" where an earlier fault made the check impossible.
 std::string_view hop_result(const dkim2::Result& result, const dkim2::Signature& hop);
-
 /// What was checked against the envelope: "checked", "not checked" or "partly checked".
 std::string_view envelope_check(const dkim2::Delivery& delivery);
 
 json::object to_json(const Inspection& inspection);
+inline json::array to_json(const std::vector<std::string>& texts) {
+  return json::array(texts.begin(), texts.end());
+}
 
-}  // namespace baton::cli
+}  // namespace baton::inspect

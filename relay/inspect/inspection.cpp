@@ -1,51 +1,16 @@
-#include "relay/cli/inspection.hpp"
+#include "relay/inspect/inspection.hpp"
 
-#include <chrono>
-#include <stdexcept>
-#include <string>
-#include <string_view>
 #include <utility>
 
-#include "core/dkim2/verifier.hpp"
+#include "core/text/ascii.hpp"
+#include "core/text/charset.hpp"
 #include "core/text/utf8.hpp"
-#include "relay/net/blocking.hpp"
-#include "relay/settings/load.hpp"
-#include "relay/system/clock.hpp"
 
-namespace baton::cli {
+namespace baton::inspect {
 namespace {
 
-dkim2::Options dkim2_options(const InspectOptions& options, const settings::Dkim2& configured) {
-  dkim2::Options result{
-      .draft = configured.draft,
-      .trusted_revisers = configured.trusted_revisers,
-      .delivery = {.now = options.now ? Time{std::chrono::seconds{*options.now}} : now()},
-      .thorough = true};
-  if (options.mail_from) result.delivery.mail_from.emplace(typed_sender(*options.mail_from));
-  for (const std::string& address : options.rcpt_to) {
-    result.delivery.rcpt_to.push_back(typed_recipient(address));
-  }
-  for (const std::string& name : options.trusted_revisers) {
-    result.trusted_revisers.push_back(typed_domain("--trust", name));
-  }
-  return result;
-}
-
-verdicts::Inquiry inquiry_for(const InspectOptions& options, const settings::Settings& settings) {
-  verdicts::Inquiry inquiry{
-      .dkim2 = dkim2_options(options, settings.dkim2), .dkim1 = true, .arc = true};
-  if (options.client_address.empty()) return inquiry;
-  const auto client = dns::IpAddress::parse(options.client_address);
-  if (!client) throw std::runtime_error{"--client-ip: expected an address such as 192.0.2.1"};
-  const dkim2::Delivery& delivery = inquiry.dkim2.delivery;
-  inquiry.spf = {*client,
-                 options.helo,
-                 delivery.mail_from.value(),
-                 settings.hostname.empty() ? "unknown" : settings.hostname.str(),
-                 delivery.now,
-                 true};
-  inquiry.dmarc = true;
-  return inquiry;
+bool has_mbox_separator(std::string_view bytes) {
+  return bytes.starts_with("From ") && !text::trim(bytes.substr(5, 80)).starts_with(':');
 }
 
 json::object dkim1_json(const dkim1::Verdict& verdict) {
@@ -104,24 +69,29 @@ json::object dkim2_json(const dkim2::Result& result, const dkim2::Delivery& deli
 
 }  // namespace
 
-settings::Settings inspection_settings(const Common& common, const InspectOptions& options) {
-  settings::Settings settings =
-      common.config.empty() ? settings::Settings{} : load_settings(common);
-  if (!options.zone.empty()) settings.dns.zone = settings::load_zone(options.zone);
-  if (!options.draft.empty()) settings.dkim2.draft = typed_draft(options.draft);
-  return settings;
+std::expected<std::string, std::string> to_wire_form(std::string_view saved) {
+  const auto narrow = text::without_byte_order_mark(saved);
+  if (!narrow) return std::unexpected{narrow.error()};
+  std::string bytes = text::with_line_ends(*narrow, text::crlf);
+  if (has_mbox_separator(bytes)) bytes.erase(0, bytes.find('\n') + 1);
+  if (text::trim(bytes).empty()) return std::unexpected{"is empty"};
+  // Pasting often adds empty lines above, which would turn the whole header into body.
+  bytes.erase(0, bytes.find_first_not_of(text::crlf));
+  if (!bytes.ends_with(text::crlf)) bytes += text::crlf;
+  return bytes;
 }
 
-Inspection inspect(const settings::Settings& settings, const InspectOptions& options,
-                   const MessageFile& file) {
-  const verdicts::Inquiry inquiry = inquiry_for(options, settings);
-  Inspection inspection{{}, inquiry.dkim2.delivery};
-  if (!file.parsed()) {
-    inspection.dkim2.faults.push_back({dkim2::Problem::header_syntax, 0, file.parsed().error()});
-    return inspection;
-  }
-  verdicts::Examination examination{inquiry, file.message()};
-  return {net::complete_blocking(examination, settings.dns), inspection.delivery};
+verdicts::Inquiry thorough_inquiry(const settings::Settings& settings, dkim2::Delivery delivery) {
+  return {
+      .dkim2 = {settings.dkim2.draft, settings.dkim2.trusted_revisers, std::move(delivery), true},
+      .dkim1 = true,
+      .arc = true};
+}
+
+Inspection Inspection::of_garbage(const std::string& error, dkim2::Delivery delivery) {
+  Inspection inspection{{}, std::move(delivery)};
+  inspection.dkim2.faults.push_back({dkim2::Problem::header_syntax, 0, error});
+  return inspection;
 }
 
 std::string_view hop_result(const dkim2::Result& result, const dkim2::Signature& hop) {
@@ -154,4 +124,4 @@ json::object to_json(const Inspection& inspection) {
   return report;
 }
 
-}  // namespace baton::cli
+}  // namespace baton::inspect

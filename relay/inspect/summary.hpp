@@ -3,9 +3,9 @@
 
 #include <string>
 
-#include "relay/cli/inspection.hpp"
+#include "relay/inspect/inspection.hpp"
 
-namespace baton::cli {
+namespace baton::inspect {
 
 /// The overall result and all that qualifies it, in whole lines.
 std::string verdict_lines(const Inspection& inspection);
@@ -16,4 +16,4 @@ std::string other_verdict_lines(const Inspection& inspection);
 /// "<ann@origin.example> -> <bob@fwd.example>"
 std::string describe_envelope(const dkim2::Signature& hop);
 
-}  // namespace baton::cli
+}  // namespace baton::inspect

@@ -1,4 +1,4 @@
-#include "relay/cli/summary.hpp"
+#include "relay/inspect/summary.hpp"
 
 #include <string_view>
 
@@ -6,7 +6,7 @@
 
 #include "core/text/utf8.hpp"
 
-namespace baton::cli {
+namespace baton::inspect {
 
 std::string verdict_lines(const Inspection& inspection) {
   const dkim2::Result& result = inspection.dkim2;
@@ -65,4 +65,4 @@ std::string describe_envelope(const dkim2::Signature& hop) {
   return text::printable(text);
 }
 
-}  // namespace baton::cli
+}  // namespace baton::inspect

@@ -1,0 +1,77 @@
+#pragma once
+
+// The mail server's side of the milter protocol, version 6, as a state machine over bytes. The
+// whole dialogue takes place at the end of DATA, so a filter can refuse the message but not one
+// recipient of it.
+
+#include <cstdint>
+#include <deque>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "core/dns/ip_address.hpp"
+#include "core/mail/edits.hpp"
+#include "core/smtp/reply.hpp"
+
+namespace baton::milter {
+
+/// Its views must outlive the client.
+struct Subject {
+  std::string hostname;
+  std::string queue_id;
+  dns::IpAddress client_address;
+  std::string client_name;
+  std::string login;
+  mail::Envelope envelope;
+  mail::Header header;
+  std::string_view body;
+  size_t max_body_size = 0;
+};
+
+struct Verdict {
+  enum class Kind { accept, refuse, discard, quarantine, broken };
+
+  Kind kind = Kind::accept;
+  /// For a refusal; else its text is the reason, if there is one.
+  smtp::Reply reply;
+  mail::FilterChanges changes;
+};
+
+class Client {
+ public:
+  explicit Client(Subject subject);
+
+  /// Consumes input, and returns what to send next, a bounded part at a time. If that is nothing
+  /// and there is no verdict yet, more input is needed.
+  std::string next(std::string_view& input);
+  [[nodiscard]] bool is_done() const { return is_done_; }
+  [[nodiscard]] Verdict& verdict() { return verdict_; }
+
+ private:
+  struct Step {
+    char command;
+    std::string data;
+    bool has_reply = true;
+  };
+
+  void negotiate(std::string_view data);
+  void plan(std::uint32_t wishes);
+  std::optional<Step> take_step();
+  void handle(char command, std::string_view data);
+  void change_field(char command, std::string_view data);
+  void end(Verdict::Kind kind, smtp::Reply reply = {});
+
+  Subject subject_;
+  std::deque<Step> steps_;
+  std::string_view body_left_;
+  std::uint32_t wishes_ = 0;
+  std::string packet_;
+  char awaited_ = 0;
+  size_t changes_size_ = 0;
+  size_t body_size_ = 0;
+  Verdict verdict_;
+  bool is_done_ = false;
+};
+
+}  // namespace baton::milter

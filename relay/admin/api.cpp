@@ -1,0 +1,308 @@
+#include "relay/admin/api.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "core/text/ascii.hpp"
+#include "core/text/utf8.hpp"
+#include "relay/inspect/doctor.hpp"
+#include "relay/inspect/explanation.hpp"
+#include "relay/inspect/queue_report.hpp"
+#include "relay/inspect/route_report.hpp"
+#include "relay/lists/roster.hpp"
+#include "relay/log/metrics.hpp"
+#include "relay/routing/expansion.hpp"
+
+namespace baton::admin {
+namespace {
+
+namespace json = boost::json;
+using net::value_in;
+
+class NotFound : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+mail::Mailbox address_in(const Request& request, std::string_view key) {
+  const auto address = mail::parse_forward_path(mail::with_brackets(value_in(request.query, key)));
+  if (!address) throw std::invalid_argument{fmt::format("{}: expected an address", key)};
+  return *address;
+}
+
+const settings::List& list_in(const Request& request, const settings::Settings& settings) {
+  const settings::List* list = settings.find_list(address_in(request, "list"));
+  if (list == nullptr) throw NotFound{"there is no such list"};
+  return *list;
+}
+
+std::int64_t age_of(const queue::Depth& depth) {
+  return std::max<std::int64_t>(0, (now() - depth.oldest.value_or(now())).count());
+}
+
+}  // namespace
+
+Response json_error(unsigned status, std::string_view text) {
+  return {status, "application/json",
+          json::serialize(json::object{{"error", text::printable(text)}})};
+}
+
+template <class Read>
+auto Api::from_store(Read read) -> net::Task<decltype(read(std::declval<queue::Store&>()))> {
+  decltype(read(std::declval<queue::Store&>())) result;
+  const auto work = [&](queue::Store& store) { result = read(store); };
+  co_await services_.transact(work);
+  co_return result;
+}
+
+net::Task<Response> Api::answer(Request request) {
+  struct Route {
+    std::string_view pattern;
+    Json (Api::*handle)(const Call&);
+  };
+  static constexpr std::array routes{Route{"GET /api/status", &Api::status},
+                                     Route{"GET /api/queue", &Api::list_queue},
+                                     Route{"GET /api/queue/*", &Api::show_message},
+                                     Route{"POST /api/queue/*", &Api::change_queue},
+                                     Route{"POST /api/inspect", &Api::inspect_upload},
+                                     Route{"GET /api/check", &Api::check},
+                                     Route{"GET /api/keys", &Api::keys},
+                                     Route{"GET /api/route", &Api::route},
+                                     Route{"GET /api/lists", &Api::list_lists},
+                                     Route{"GET /api/members", &Api::list_members},
+                                     Route{"POST /api/members/*", &Api::change_member}};
+  const std::string line = request.method + ' ' + request.path;
+  const auto* route = std::ranges::find_if(
+      routes, [&](const Route& r) { return routing::matches(r.pattern, line); });
+  if (route == routes.end()) co_return json_error(404, "there is no such route");
+  const Call call{std::move(request), line.substr(line.rfind('/') + 1), services_.settings.get()};
+  try {
+    const json::value result = co_await (this->*route->handle)(call);
+    co_return Response{200, "application/json", json::serialize(result)};
+  } catch (const std::invalid_argument& error) {
+    co_return json_error(400, error.what());
+  } catch (const NotFound& error) {
+    co_return json_error(404, error.what());
+  } catch (const queue::StoreError& error) {
+    co_return json_error(503, error.what());
+  }
+}
+
+net::Task<Response> Api::metrics() {
+  Response response{200, "text/plain; version=0.0.4", log::metrics().exposition()};
+  std::string& text = response.body;
+  try {
+    const queue::Depth depth = co_await from_store(std::mem_fn(&queue::Store::depth));
+    text += log::metric_heading("queue_recipients", "gauge", "Recipients in the queue, by state.");
+    for (size_t at = 0; at < depth.counts.size(); ++at)
+      text += fmt::format("baton_queue_recipients{{state=\"{}\"}} {}\n", queue::state_names.at(at),
+                          depth.counts.at(at));
+    text += log::metric_heading("queue_oldest_seconds", "gauge",
+                                "The age of the oldest message that is still being tried.");
+    text += fmt::format("baton_queue_oldest_seconds {}\n", age_of(depth));
+  } catch (const queue::StoreError& error) {
+    // The counters matter most just when the store is away.
+    log::error("measuring the queue", error.what());
+  }
+  co_return response;
+}
+
+Api::Json Api::status(const Call& call) {
+  const queue::Depth depth = co_await from_store(std::mem_fn(&queue::Store::depth));
+  json::object counts;
+  for (size_t at = 0; at < depth.counts.size(); ++at)
+    counts[queue::state_names.at(at)] = depth.counts.at(at);
+  json::array minutes;
+  for (const auto& [number, accepted, refused, delivered, deferred] : log::metrics().last_hour()) {
+    minutes.emplace_back(json::object{{"time", 60 * number},
+                                      {"accepted", accepted},
+                                      {"refused", refused},
+                                      {"delivered", delivered},
+                                      {"deferred", deferred}});
+  }
+  co_return json::object{{"hostname", call.settings->hostname.str()},
+                         {"queue", counts},
+                         {"oldest_seconds", age_of(depth)},
+                         {"minutes", minutes},
+                         {"verdicts", json::value_from(log::metrics().verdicts())}};
+}
+
+Api::Json Api::list_queue(const Call& call) {
+  queue::Filter filter = inspect::parse_filter(call.request.query);
+  const size_t limit = std::clamp<size_t>(
+      text::parse_number<size_t>(value_in(call.request.query, "limit")).value_or(100), 1, 10'000);
+  if (const auto after = text::cut(value_in(call.request.query, "after"), '.');
+      after && queue::is_id(after->first)) {
+    filter.after.emplace(after->first,
+                         text::parse_number<std::uint32_t>(after->second).value_or(0));
+  }
+  const auto search = [&](queue::Store& store) { return store.search(filter, limit); };
+  const std::vector<queue::Listing> found = co_await from_store(search);
+  json::array recipients;
+  for (const queue::Listing& listing : found) recipients.emplace_back(inspect::to_json(listing));
+  co_return json::object{
+      {"recipients", recipients},
+      {"next",
+       found.size() < limit ? "" : fmt::format("{}.{}", found.back().id, found.back().position)}};
+}
+
+Api::Json Api::change_queue(const Call& call) {
+  const auto operation = inspect::parse_operation(call.argument);
+  if (!operation) throw NotFound{"the operations are retry, hold, release and delete"};
+  queue::Filter filter = inspect::parse_filter(call.request.query);
+  const bool is_possible = inspect::narrow(filter, *operation);
+  const auto count = [&](queue::Store& store) { return is_possible ? store.count(filter) : 0; };
+  const size_t matched = co_await from_store(count);
+  size_t changed = 0;
+  // A change to more than one message is only counted until it is confirmed.
+  const bool is_confirmed = !filter.id.empty() || value_in(call.request.query, "confirm") == "yes";
+  const auto step = [&](queue::Store& store) {
+    return inspect::operate_on_batch(store, filter, *operation);
+  };
+  while (matched > 0 && is_confirmed) {
+    const std::optional<size_t> more = co_await from_store(step);
+    if (!more) break;
+    changed += *more;
+    wake_dispatcher_();
+  }
+  if (changed > 0)
+    log::Event{"operator"}.with("operation", call.argument).with("recipients", changed).write();
+  co_return json::object{{"matched", matched}, {"changed", changed}};
+}
+
+Api::Json Api::show_message(const Call& call) {
+  std::optional<queue::Message> message;
+  const auto read = [&](queue::Store& store) {
+    auto story = inspect::story_of(store, call.argument);
+    try {
+      if (story) message = store.load(std::string{story->at("id").as_string()});
+    } catch (const queue::DamagedMessage&) {
+      message.reset();  // only its story is left
+    }
+    return story;
+  };
+  std::optional<json::object> story = co_await from_store(read);
+  if (!story) throw NotFound{"there is no such message, or its story has expired"};
+  if (message) {
+    const dkim2::Delivery delivery{.now = message->arrival.time};
+    json::value inspection = co_await explain(*call.settings, message->content.bytes(), delivery);
+    (*story)["inspection"] = std::move(inspection);
+  }
+  co_return std::move(*story);
+}
+
+Api::Json Api::inspect_upload(const Call& call) {
+  const Request& request = call.request;
+  const auto bytes = inspect::to_wire_form(request.body);
+  if (!bytes) throw std::invalid_argument{"the message " + bytes.error()};
+  dkim2::Delivery delivery{.now = now()};
+  if (const auto sender = value_in(request.query, "mail-from"); !sender.empty()) {
+    delivery.mail_from.emplace(sender == "<>" ? mail::ReversePath{}
+                                              : address_in(request, "mail-from"));
+  }
+  if (!value_in(request.query, "rcpt-to").empty())
+    delivery.rcpt_to.push_back(address_in(request, "rcpt-to"));
+  co_return co_await explain(*call.settings, *bytes, delivery);
+}
+
+Api::Json Api::explain(const settings::Settings& settings, std::string_view bytes,
+                       dkim2::Delivery delivery) {
+  const auto message = mail::Message::parse(bytes);
+  if (!message)
+    co_return inspect::to_json(inspect::Inspection::of_garbage(message.error(), delivery), {});
+  verdicts::Examination examination{inspect::thorough_inquiry(settings, delivery), *message};
+  inspect::Inspection inspection{{}, delivery};
+  static_cast<verdicts::Verdicts&>(inspection) = co_await services_.complete(
+      examination, settings.dns, net::Resolver::deadline_for(settings.dns), true);
+  json::object report;
+  const auto describe = [&] {
+    report =
+        inspect::to_json(inspection, dkim2::describe_changes(*message, inspection.dkim2.chain));
+  };
+  co_await services_.loops.offload(describe);
+  co_return report;
+}
+
+Api::Json Api::check(const Call& call) {
+  const inspect::Doctor doctor{*call.settings, now()};
+  const auto diagnoses = co_await services_.complete(
+      doctor, call.settings->dns, net::Resolver::deadline_for(call.settings->dns), true);
+  std::vector<routing::Finding> findings;
+  const auto audit = [&] { findings = routing::audit(*call.settings); };
+  co_await services_.loops.offload(audit);
+  co_return json::object{{"findings", inspect::to_json(findings)},
+                         {"dns", inspect::to_json(diagnoses)}};
+}
+
+Api::Json Api::keys(const Call& call) {
+  json::array records;
+  for (const auto& [name, domain] : call.settings->domains) {
+    for (const auto& [selector, key] : domain.published_keys()) {
+      records.emplace_back(json::object{{"name", dkim::key_question(selector, name).name},
+                                        {"type", "TXT"},
+                                        {"value", dkim::format_key_record(key.public_key())}});
+    }
+  }
+  co_return json::object{{"records", records}};
+}
+
+Api::Json Api::route(const Call& call) {
+  const mail::Mailbox address = address_in(call.request, "address");
+  const auto describe = [&](queue::Store& store) {
+    return inspect::describe_route(*call.settings, address, &store);
+  };
+  co_return co_await from_store(describe);
+}
+
+Api::Json Api::list_lists(const Call& call) {
+  const auto read = [&](queue::Store& store) {
+    json::array all;
+    for (const auto& [name, domain] : call.settings->domains) {
+      for (const auto& [local, list] : domain.lists) {
+        const std::vector<queue::Member> members = lists::roster(list, store);
+        json::array suspended;
+        for (const queue::Member& member : members) {
+          if (member.is_suspended) suspended.emplace_back(member.address.str());
+        }
+        all.emplace_back(json::object{{"address", list.address.str()},
+                                      {"name", list.name},
+                                      {"members", members.size()},
+                                      {"suspended", suspended}});
+      }
+    }
+    return json::object{{"lists", all}};
+  };
+  co_return co_await from_store(read);
+}
+
+Api::Json Api::list_members(const Call& call) {
+  const settings::List& list = list_in(call.request, *call.settings);
+  const auto read = [&](queue::Store& store) {
+    return json::object{{"members", inspect::members_of(list, store)}};
+  };
+  co_return co_await from_store(read);
+}
+
+Api::Json Api::change_member(const Call& call) {
+  const settings::List& list = list_in(call.request, *call.settings);
+  const mail::Mailbox address = address_in(call.request, "address");
+  if (call.argument != "add" && call.argument != "remove")
+    throw NotFound{"the operations are add and remove"};
+  const auto change = [&](queue::Store& store) {
+    if (call.argument == "add") lists::add_member(store, list, address);
+    return json::object{
+        {"changed", call.argument == "add" || lists::remove_member(store, list, address)}};
+  };
+  co_return co_await from_store(change);
+}
+
+}  // namespace baton::admin

@@ -1,0 +1,60 @@
+#pragma once
+
+// The JSON API, and the metrics. docs/operations.md lists the routes.
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include <boost/json.hpp>
+
+#include "core/dkim2/custody.hpp"
+#include "relay/admin/guard.hpp"
+#include "relay/outbound/services.hpp"
+
+namespace baton::admin {
+
+class Api {
+ public:
+  /// The queue in `services` should be one of its own, so that a long search holds up no mail.
+  Api(const Services& services, std::function<void()> wake_dispatcher)
+      : services_{services}, wake_dispatcher_{std::move(wake_dispatcher)} {}
+
+  /// For a request that has been admitted.
+  net::Task<Response> answer(Request request);
+  net::Task<Response> metrics();
+
+ private:
+  using Json = net::Task<boost::json::value>;
+  /// A request, with the settings in force and what stands for `*` in its route.
+  struct Call {
+    Request request;
+    std::string argument;
+    settings::SharedSettings settings;
+  };
+
+  Json status(const Call& call);
+  Json list_queue(const Call& call);
+  Json change_queue(const Call& call);
+  Json show_message(const Call& call);
+  Json inspect_upload(const Call& call);
+  Json check(const Call& call);
+  Json keys(const Call& call);
+  Json route(const Call& call);
+  Json list_lists(const Call& call);
+  Json list_members(const Call& call);
+  Json change_member(const Call& call);
+
+  Json explain(const settings::Settings& settings, std::string_view bytes,
+               dkim2::Delivery delivery);
+  template <class Read>
+  auto from_store(Read read) -> net::Task<decltype(read(std::declval<queue::Store&>()))>;
+
+  Services services_;
+  std::function<void()> wake_dispatcher_;
+};
+
+Response json_error(unsigned status, std::string_view text);
+
+}  // namespace baton::admin

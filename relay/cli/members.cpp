@@ -1,0 +1,67 @@
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "relay/cli/input.hpp"
+#include "relay/cli/output.hpp"
+#include "relay/inspect/queue_report.hpp"
+#include "relay/lists/roster.hpp"
+#include "relay/settings/members_file.hpp"
+
+namespace baton::cli {
+namespace {
+
+const settings::List& named_list(const settings::Settings& settings, const std::string& address) {
+  const settings::List* list = settings.find_list(typed_recipient(address));
+  if (list == nullptr)
+    throw std::runtime_error{
+        fmt::format("{} has no [[list]] with the address {}", settings.file.string(), address)};
+  return *list;
+}
+
+}  // namespace
+
+int list_members(const Common& common, const std::string& list) {
+  const settings::Settings settings = load_settings(common);
+  const json::array members =
+      inspect::members_of(named_list(settings, list), *open_store(settings));
+  if (common.json) {
+    print_json(json::object{{"members", members}});
+    return success;
+  }
+  for (const json::value& member : members)
+    fmt::print("{}{}\n", shown(member.at("address")),
+               member.at("suspended").as_bool() ? "  # suspended" : "");
+  return success;
+}
+
+int change_members(const Common& common, const MemberOptions& options, bool adds) {
+  const settings::Settings settings = load_settings(common);
+  const settings::List& list = named_list(settings, options.list);
+  std::vector<mail::Mailbox> addresses =
+      options.file.empty() ? std::vector<mail::Mailbox>{} : settings::read_members(options.file);
+  for (const std::string& typed : options.addresses)
+    addresses.push_back(typed_recipient(typed.substr(typed.contains('<') ? typed.rfind('<') : 0)));
+  if (addresses.empty()) throw std::runtime_error{"give addresses, or --file"};
+  const auto store = open_store(settings);
+  size_t changed = 0;
+  for (const mail::Mailbox& address : addresses) {
+    if (adds) lists::add_member(*store, list, address);
+    if (adds || lists::remove_member(*store, list, address)) {
+      ++changed;
+    } else {
+      print_notice(address.str() + " is no member");
+    }
+  }
+  store->commit();
+  if (common.json) {
+    print_json(json::object{{"changed", changed}});
+  } else {
+    fmt::print("{} {}\n", adds ? "Added" : "Removed", counted(changed, "member"));
+  }
+  return changed == addresses.size() ? success : negative;
+}
+
+}  // namespace baton::cli

@@ -1,0 +1,205 @@
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <iostream>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <fmt/chrono.h>
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include "core/text/ascii.hpp"
+#include "relay/cli/input.hpp"
+#include "relay/cli/output.hpp"
+#include "relay/inspect/queue_report.hpp"
+#include "relay/queue/moving.hpp"
+#include "relay/routing/secrets.hpp"
+
+namespace baton::cli {
+namespace {
+
+std::string timestamp(const json::value& unix_time) {
+  return fmt::format("{:%F %T}Z", fmt::gmtime(unix_time.to_number<std::time_t>()));
+}
+
+/// "45s", "12m", "3h" or "2d"
+std::string roughly(std::int64_t seconds) {
+  for (const auto& [size, unit] :
+       {std::pair{86'400, 'd'}, std::pair{3600, 'h'}, std::pair{60, 'm'}}) {
+    if (seconds >= 2L * size) return fmt::format("{}{}", seconds / size, unit);
+  }
+  return fmt::format("{}s", std::max<std::int64_t>(0, seconds));
+}
+
+std::string path_of(const json::value& recipient) {
+  const std::string target = shown(recipient.at("recipient"));
+  return recipient.at("arrived_for") == recipient.at("recipient")
+             ? target
+             : shown(recipient.at("arrived_for")) + " -> " + target;
+}
+
+void print_listing(const json::value& line) {
+  const std::int64_t time = now().time_since_epoch().count();
+  const json::value* due = line.as_object().if_contains("due");
+  fmt::print("{}  {:<9} {:>4}  {} -> {}\n", shown(line.at("id")), shown(line.at("state")),
+             roughly(time - line.at("arrived").as_int64()), shown(line.at("sender")),
+             path_of(line));
+  if (line.at("last") != "")
+    fmt::print("    {}{}\n", shown(line.at("last")),
+               due != nullptr ? "; next in " + roughly(due->as_int64() - time) : "");
+}
+
+void print_story(const json::value& story) {
+  const auto row = [](std::string_view label, const std::string& text) {
+    if (!text.empty()) fmt::print("  {:<10} {}\n", label, text);
+  };
+  fmt::print("{}\n", shown(story.at("id")));
+  row("arrived", fmt::format("{}, {} octets", timestamp(story.at("arrived")),
+                             story.at("size").to_number<size_t>()));
+  for (const char* key : {"received", "sender", "subject", "message_id"})
+    row(key, shown(story.at(key)));
+  for (const json::value& verdict : story.at("verdicts").as_array()) row("verdict", shown(verdict));
+  const json::array& recipients = story.at("recipients").as_array();
+  for (const json::value& recipient : recipients) {
+    const json::value& copy = recipient.at("copy");
+    fmt::print("\n{}: {}\n", path_of(recipient), shown(recipient.at("state")));
+    for (const char* key : {"rule", "dkim2", "unsigned", "dmarc_risk"})
+      row(key, shown(copy.at(key)));
+    for (const json::value& edit : copy.at("edits").as_array()) row("edit", shown(edit));
+    for (const json::value& step : recipient.at("story").as_array())
+      fmt::print("  {} {}\n", timestamp(step.at("time")), shown(step.at("text")));
+    if (const json::value* due = recipient.as_object().if_contains("due"))
+      row("next try", timestamp(*due));
+  }
+  if (const size_t more = story.at("recipient_count").to_number<size_t>() - recipients.size();
+      more > 0) {
+    fmt::print("\nand {}; `baton queue list --history` shows them\n",
+               counted(more, "more recipient"));
+  }
+}
+
+/// One for each id, or else the one that the options make.
+std::vector<queue::Filter> filters_of(const QueueOptions& options) {
+  queue::Filter filter = inspect::parse_filter(options.filters);
+  filter.history = options.history;
+  std::vector<queue::Filter> filters(std::max<size_t>(1, options.ids.size()), filter);
+  for (size_t at = 0; at < options.ids.size(); ++at) {
+    if (!queue::is_id(options.ids[at]))
+      throw std::runtime_error{fmt::format("\"{}\" is not a queue id", options.ids[at])};
+    filters[at].id = options.ids[at];
+  }
+  return filters;
+}
+
+bool is_agreed(std::string_view operation, size_t count) {
+  const std::string question =
+      fmt::format("This will {} {}.", operation, counted(count, "recipient"));
+  if (isatty(STDIN_FILENO) == 0) throw std::runtime_error{question + " Add --yes to go ahead."};
+  fmt::print(stderr, "{} Go ahead? [y/N] ", question);
+  std::string answer;
+  return std::getline(std::cin, answer) && text::istarts_with(answer, "y");
+}
+
+/// Only what takes a while is worth a report.
+class ProgressLine {
+ public:
+  void show(size_t done, std::string_view rest) {
+    const auto time = std::chrono::steady_clock::now();
+    if (time < next_) return;
+    next_ = time + std::chrono::seconds{1};
+    fmt::print(stderr, "{} {}{}", done, rest, isatty(STDERR_FILENO) == 1 ? '\r' : '\n');
+  }
+
+ private:
+  std::chrono::steady_clock::time_point next_ =
+      std::chrono::steady_clock::now() + std::chrono::seconds{1};
+};
+
+}  // namespace
+
+int list_queue(const Common& common, const QueueOptions& options) {
+  const std::vector<queue::Filter> filters = filters_of(options);
+  const auto store = open_store(load_settings(common));
+  json::array lines;
+  size_t total = 0;
+  for (const queue::Filter& filter : filters) {
+    for (const queue::Listing& listing : store->search(filter, options.limit))
+      lines.emplace_back(inspect::to_json(listing));
+    total += store->count(filter);
+  }
+  if (common.json) {
+    print_json(json::object{{"total", total}, {"recipients", lines}});
+    return success;
+  }
+  std::ranges::for_each(lines, print_listing);
+  fmt::print("{}{}\n", counted(total, "recipient"),
+             total > lines.size()
+                 ? fmt::format("; these are the newest {}, see --limit", lines.size())
+                 : "");
+  return success;
+}
+
+int show_message(const Common& common, const std::string& id) {
+  const auto story = inspect::story_of(*open_store(load_settings(common)), id);
+  if (!story) {
+    print_notice(
+        "no message has that id; to find one by address or Message-ID, try `baton queue list "
+        "--history --search TEXT`");
+  } else if (common.json) {
+    print_json(*story);
+  } else {
+    print_story(*story);
+  }
+  return story ? success : negative;
+}
+
+int change_queue(const Common& common, const QueueOptions& options, std::string_view name) {
+  const bool has_filter = std::ranges::any_of(
+      options.filters, [](const auto& filter) { return !filter.second.empty(); });
+  if (options.ids.empty() && !has_filter && !options.all)
+    throw std::runtime_error{"say which: give ids, a filter, or --all"};
+  const queue::Operation operation = inspect::parse_operation(name).value();
+  std::vector<queue::Filter> filters = filters_of(options);
+  const auto store = open_store(load_settings(common));
+  size_t matched = 0;
+  for (queue::Filter& filter : filters)
+    matched += inspect::narrow(filter, operation) ? store->count(filter) : 0;
+  if (matched > 0 && options.ids.empty() && !options.yes && !is_agreed(name, matched))
+    return negative;
+
+  size_t changed = 0;
+  ProgressLine progress;
+  for (queue::Filter& filter : matched > 0 ? std::span{filters} : std::span<queue::Filter>{}) {
+    while (const auto more = inspect::operate_on_batch(*store, filter, operation)) {
+      store->commit();
+      progress.show(changed += *more, fmt::format("of {}", matched));
+    }
+  }
+  if (common.json) {
+    print_json(json::object{{"matched", matched}, {"changed", changed}});
+  } else {
+    fmt::print("{}: {}\n", name, counted(changed, "recipient"));
+  }
+  return changed > 0 ? success : negative;
+}
+
+int move_queue(const Common& common) {
+  const settings::Settings settings = load_settings(common);
+  if (settings.queue.url.empty())
+    throw std::runtime_error{"set url in [queue] to the PostgreSQL database first"};
+  const auto store = open_store(settings);
+  routing::share_own_secrets(settings, *store);
+  store->commit();
+  ProgressLine progress;
+  const size_t moved = queue::move_to_postgres(settings.data_dir, settings.queue.url,
+                                               [&](size_t done) { progress.show(done, "moved"); });
+  fmt::print("Moved {}, and the rest of the store.\n", counted(moved, "message"));
+  return success;
+}
+
+}  // namespace baton::cli

@@ -1,0 +1,190 @@
+#include "relay/inspect/queue_report.hpp"
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <ranges>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "core/dkim/canonical.hpp"
+#include "core/text/ascii.hpp"
+#include "core/text/utf8.hpp"
+#include "relay/inspect/route_report.hpp"
+#include "relay/lists/roster.hpp"
+
+namespace baton::inspect {
+namespace {
+
+using queue::Operation;
+using queue::State;
+
+[[noreturn]] void refuse(std::string_view option, std::string_view expected,
+                         std::string_view given) {
+  throw std::invalid_argument{
+      fmt::format("{}: expected {}, not \"{}\"", option, expected, text::printable(given, 80))};
+}
+
+State parse_state(std::string_view name) {
+  if (name == "deferred") return State::waiting;
+  if (name == "active") return State::claimed;
+  const auto* found = std::ranges::find(queue::state_names, name);
+  if (found == queue::state_names.end())
+    refuse("state", fmt::format("one of {}", fmt::join(queue::state_names, ", ")), name);
+  return static_cast<State>(found - queue::state_names.begin());
+}
+
+void read_option(std::string_view key, const std::string& value, queue::Filter& filter) {
+  if (key == "id") filter.id = value;
+  if (key == "search") filter.text = text::trim(value);
+  if (key == "history") filter.history = value != "0" && value != "false";
+  if (key == "state")
+    std::ranges::transform(text::split(value, ','), std::back_inserter(filter.states), parse_state);
+  if (key == "sender" || key == "recipient") {
+    const auto path = mail::parse_reverse_path(mail::with_brackets(value));
+    if (!path) refuse(key, "an address", value);
+    (key == "sender" ? filter.sender : filter.recipient) = bracketed(*path);
+  }
+  if (key == "domain") {
+    const auto domain = mail::Domain::parse(value);
+    if (!domain) refuse(key, "a domain", value);
+    filter.domain = domain->str();
+  }
+  if (key == "older-than" || key == "newer-than") {
+    const auto age = settings::parse_duration(value);
+    if (!age) refuse(key, "a duration such as 2h", value);
+    (key == "older-than" ? filter.arrived_before : filter.arrived_after) =
+        std::chrono::floor<std::chrono::seconds>(precise_now() - *age);
+  }
+}
+
+json::array attempts_in(std::string_view story) {
+  json::array attempts;
+  for (const std::string_view line : text::split(story, '\n')) {
+    if (const auto halves = text::cut(line, ' ')) {
+      attempts.emplace(
+          attempts.begin(),
+          json::object{{"time", text::parse_number<std::int64_t>(halves->first).value_or(0)},
+                       {"text", halves->second}});
+    }
+  }
+  return attempts;
+}
+
+json::object describe_copy(const queue::Copy& copy) {
+  static constexpr std::array chains{"left as it is", "none", "extended", "started"};
+  return {{"rule", copy.rule},
+          {"edits", to_json(describe_edits(copy.edits))},
+          {"dkim2", chains.at(static_cast<size_t>(copy.chain))},
+          {"unsigned", copy.unsigned_because},
+          {"dmarc_risk", copy.dmarc_risk}};
+}
+
+}  // namespace
+
+queue::Filter parse_filter(const Options& options) {
+  queue::Filter filter;
+  for (const auto& [key, value] : options) {
+    if (!value.empty()) read_option(key, value, filter);
+  }
+  return filter;
+}
+
+std::optional<Operation> parse_operation(std::string_view name) {
+  static constexpr auto names =
+      std::to_array<std::string_view>({"retry", "hold", "release", "delete"});
+  const auto* found = std::ranges::find(names, name);
+  return found == names.end() ? std::nullopt
+                              : std::optional{static_cast<Operation>(found - names.begin())};
+}
+
+bool narrow(queue::Filter& filter, Operation operation) {
+  const std::vector<State> asked =
+      std::exchange(filter.states, queue::transition_of(operation).from);
+  std::erase_if(filter.states, [&](State state) {
+    return !asked.empty() && std::ranges::count(asked, state) == 0;
+  });
+  return !filter.states.empty();
+}
+
+std::optional<size_t> operate_on_batch(queue::Store& store, queue::Filter& filter,
+                                       Operation operation) {
+  const std::vector<queue::Listing> batch = store.search(filter, 1000);
+  if (batch.empty()) return std::nullopt;
+  const auto changed = std::ranges::count_if(batch, [&](const queue::Listing& listing) {
+    return store.operate(listing, operation, precise_now());
+  });
+  filter.after = {batch.back().id, batch.back().position};
+  return static_cast<size_t>(changed);
+}
+
+json::object to_json(const queue::Listing& listing) {
+  const std::string_view last = std::string_view{listing.story}.substr(0, listing.story.find('\n'));
+  json::object object{{"id", listing.id},
+                      {"position", listing.position},
+                      {"arrived", listing.arrived.time_since_epoch().count()},
+                      {"sender", listing.sender},
+                      {"arrived_for", listing.arrived_for},
+                      {"recipient", listing.address},
+                      {"message_id", listing.message_id},
+                      {"subject", listing.subject},
+                      {"size", listing.size},
+                      {"state", listing.state},
+                      {"attempts", listing.attempts},
+                      {"last", last.substr(last.find(' ') + 1)}};
+  if (listing.state == name(State::waiting))
+    object["due"] = std::max(now(), std::chrono::ceil<std::chrono::seconds>(listing.due))
+                        .time_since_epoch()
+                        .count();
+  return object;
+}
+
+std::optional<json::object> story_of(queue::Store& store, const queue::Id& id) {
+  constexpr size_t max_recipients = 1000;
+  const queue::Filter filter{.id = id, .history = true};
+  const std::vector<queue::Listing> listings =
+      id.empty() ? std::vector<queue::Listing>{} : store.search(filter, max_recipients);
+  if (listings.empty()) return std::nullopt;
+  const queue::Listing& any = listings.front();
+  const queue::Arrival arrival = store.find_arrival(any.id).value_or(queue::Arrival{});
+  json::array recipients;
+  for (const queue::Listing& listing : std::views::reverse(listings)) {
+    json::object& recipient = recipients.emplace_back(to_json(listing)).as_object();
+    recipient["story"] = attempts_in(listing.story);
+    recipient["copy"] = describe_copy(
+        listing.copy < arrival.copies.size() ? arrival.copies[listing.copy] : queue::Copy{});
+  }
+  std::vector<std::string> verdicts;
+  for (const std::string_view part : text::split(arrival.results, ';'))
+    verdicts.emplace_back(text::trim(part));
+  verdicts.erase(verdicts.begin());
+  return json::object{{"id", any.id},
+                      {"arrived", any.arrived.time_since_epoch().count()},
+                      {"sender", any.sender},
+                      {"message_id", any.message_id},
+                      {"subject", any.subject},
+                      {"size", any.size},
+                      {"received", dkim::relaxed_value(arrival.received)},
+                      {"verdicts", to_json(verdicts)},
+                      {"recipient_count", store.count(filter)},
+                      {"recipients", std::move(recipients)}};
+}
+
+json::array members_of(const settings::List& list, queue::Store& store) {
+  json::array members;
+  for (const queue::Member& member : lists::roster(list, store)) {
+    members.emplace_back(json::object{{"address", member.address.str()},
+                                      {"suspended", member.is_suspended},
+                                      {"score", member.score}});
+  }
+  return members;
+}
+
+}  // namespace baton::inspect

@@ -1,0 +1,82 @@
+#include "relay/inspect/route_report.hpp"
+
+#include <expected>
+#include <set>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "relay/routing/destination.hpp"
+#include "relay/routing/router.hpp"
+#include "relay/routing/secrets.hpp"
+
+namespace baton::inspect {
+namespace {
+
+using Routed = std::expected<routing::Route, smtp::Reply>;
+
+Routed route_return(const settings::Settings& settings, const mail::Mailbox& address,
+                    queue::Store& store) {
+  srs::Secrets secrets = settings.srs;
+  secrets.own = routing::secrets_in_force(settings, store);
+  const auto reversed = srs::reverse(address, secrets, now());
+  if (!reversed) return std::unexpected{routing::refuse_return_path(address, reversed.error())};
+  const auto* token = std::get_if<srs::Token>(&*reversed);
+  return routing::route_return(
+      settings, address,
+      token != nullptr
+          ? mail::Mailbox::parse(store.recall(routing::token_key(*token), now()).value_or(""))
+          : std::get<mail::Mailbox>(*reversed));
+}
+
+json::object describe_target(const settings::Settings& settings, const routing::Target& target) {
+  const settings::Treatment& treatment = target.handling->treatment;
+  std::vector<std::string> edits = describe_edits(treatment.edits);
+  if (treatment.rewrite_from == settings::RewriteFrom::always) edits.emplace_back("rewrites From");
+  if (treatment.rewrite_from == settings::RewriteFrom::when_needed)
+    edits.emplace_back("rewrites From when needed");
+  if (treatment.return_domain) edits.push_back("return path in " + treatment.return_domain->str());
+  return {{"address", target.address.str()},
+          {"via", target.handling->list != nullptr
+                      ? "a copy for each member"
+                      : routing::describe(routing::next_hop(settings, target.destination))},
+          {"rules", to_json(target.handling->rules)},
+          {"edits", to_json(edits)}};
+}
+
+}  // namespace
+
+std::vector<std::string> describe_edits(const mail::Edits& edits) {
+  std::vector<std::string> all;
+  if (!edits.subject_prefix.empty()) all.push_back("subject prefix " + edits.subject_prefix);
+  if (!edits.footer.empty()) all.emplace_back("footer");
+  std::set<std::string> added;
+  for (const auto& [name, value] : edits.add_headers) {
+    if (added.insert(name).second) all.push_back("adds " + name);
+  }
+  for (const std::string& name : edits.remove_headers) {
+    if (!added.contains(name)) all.push_back("removes " + name);
+  }
+  if (edits.new_from) all.push_back("rewrites From to " + edits.new_from->str());
+  return all;
+}
+
+json::object describe_route(const settings::Settings& settings, const mail::Mailbox& address,
+                            queue::Store* store) {
+  const bool is_return = routing::is_our_return_path(settings, address);
+  const Routed routed = is_return ? route_return(settings, address, *store)
+                                  : routing::route(settings, address, false);
+  json::object report{{"address", address.str()}, {"accepted", routed.has_value()}};
+  if (!routed) report["reply"] = routed.error().str();
+  if (routed && routed->returns_to) report["returns_to"] = routed->returns_to->str();
+  json::array targets;
+  for (const routing::Target& target : routed ? routed->targets : std::vector<routing::Target>{})
+    targets.emplace_back(describe_target(settings, target));
+  report["targets"] = std::move(targets);
+  report["problems"] =
+      to_json(is_return ? std::vector<std::string>{} : routing::expand(settings, address).problems);
+  return report;
+}
+
+}  // namespace baton::inspect

@@ -1,0 +1,137 @@
+#include "relay/lists/requests.hpp"
+
+#include <chrono>
+#include <expected>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include <fmt/format.h>
+
+#include "core/mail/address_list.hpp"
+#include "core/text/ascii.hpp"
+#include "core/text/utf8.hpp"
+#include "relay/bounce/propagation.hpp"
+#include "relay/lists/roster.hpp"
+#include "relay/routing/member_token.hpp"
+#include "relay/routing/plan.hpp"
+
+namespace baton::lists {
+namespace {
+
+using routing::ListRequest;
+
+/// A score starts afresh after this long without a hard bounce.
+constexpr std::chrono::days memory{30};
+
+queue::Entry suspension_notice(const settings::Settings& settings, const settings::List& list,
+                               const queue::Member& member, std::string_view reason, Time now) {
+  const std::string bytes = fmt::format(
+      "From: Mail Delivery System <MAILER-DAEMON@{domain}>\r\nTo: <{owner}>\r\nSubject: A member "
+      "of {list} has been suspended\r\n"
+      "Date: {date}\r\nMessage-ID: <{id}@{domain}>\r\nAuto-Submitted: "
+      "auto-generated\r\nMIME-Version: 1.0\r\n"
+      "Content-Type: text/plain; charset=utf-8\r\nContent-Transfer-Encoding: 8bit\r\n\r\n"
+      "{member} gets no more posts from {list}, after {score} hard bounces.\r\nThe last one "
+      "said:\r\n\r\n    {reason}\r\n\r\n"
+      "To end the suspension: baton members add {list} ADDRESS\r\n",
+      fmt::arg("domain", list.address.domain.str()),
+      fmt::arg("owner", list.sibling("-owner").str()), fmt::arg("list", list.address.str()),
+      fmt::arg("date", mail::format_date(now)), fmt::arg("id", queue::new_id()),
+      fmt::arg("member", member.address.str()), fmt::arg("score", member.score),
+      fmt::arg("reason", text::printable_ascii(reason)));
+  return routing::plan_own_message(settings, list.owners, bytes, now);
+}
+
+struct MemberBounce {
+  const settings::Settings& settings;
+  queue::Id id;
+  dsn::Kind kind;
+  std::string reason;
+  Time now;
+
+  void count(queue::Store& store, queue::Aftermath& aftermath, const ListRequest& request) const {
+    const settings::List& list = *request.list;
+    queue::Member member =
+        store.find_member(list.address, *request.member).value_or(queue::Member{*request.member});
+    log::Event event{id, "member-bounce"};
+    event.with("list", list.address.str())
+        .with("member", member.address.str())
+        .with("kind", name(kind));
+    if (kind == dsn::Kind::hard && !member.is_suspended &&
+        member.standing != queue::Member::Standing::removed) {
+      member.score = now - std::exchange(member.last_bounce, now) > memory ? 1 : member.score + 1;
+      member.is_suspended = member.score >= list.bounce_limit;
+      store.save_member(list.address, member);
+      event.with("score", member.score).with("suspended", member.is_suspended ? "yes" : "");
+      if (member.is_suspended)
+        aftermath.add(store, suspension_notice(settings, list, member, reason, now));
+    }
+    aftermath.events.push_back(std::move(event));
+  }
+};
+
+queue::Effect count_bounce(const routing::Incoming& incoming, const queue::Id& id,
+                           const routing::Route& route) {
+  const dsn::Bounce& report = *incoming.verdicts.bounce;
+  const auto worst = std::ranges::min_element(report.outcomes, {}, &dsn::Outcome::kind);
+  const MemberBounce bounce{
+      incoming.settings, id, report.kind,
+      worst == report.outcomes.end() ? "" : worst->status + ' ' + worst->diagnostic,
+      incoming.transfer.time};
+  return [bounce, request = *route.list_request,
+          occasion = "score " + bounce::occasion_of(incoming, route.recipient)](
+             queue::Store& store, queue::Aftermath& aftermath) {
+    if (queue::is_first_sighting(store, occasion, bounce.now + memory))
+      bounce.count(store, aftermath, request);
+  };
+}
+
+}  // namespace
+
+std::expected<queue::Effect, smtp::Reply> handle_request(const routing::Incoming& incoming,
+                                                         const queue::Id& id,
+                                                         const routing::Route& route) {
+  if (route.takes_bounces()) return count_bounce(incoming, id, route);
+  if (!incoming.transfer.envelope.sender ||
+      text::istarts_with(mail::value_of(incoming.message.header, "Auto-Submitted"),
+                         "auto-replied")) {
+    return std::unexpected{
+        smtp::Reply{550, "5.7.1", "A bounce or an automatic reply unsubscribes nobody"}};
+  }
+  ListRequest request = *route.list_request;
+  const auto author = mail::find_author(incoming.message.header);
+  if (!request.member && author &&
+      (!incoming.is_from_outside() || incoming.verdicts.dmarc.is_authentic()))
+    request.member = author->mailbox;
+  if (!request.member) {
+    return std::unexpected{
+        smtp::Reply{550, "5.7.1",
+                    "From is not authenticated; use the address in List-Unsubscribe of any post"}};
+  }
+  return [request](queue::Store& store, queue::Aftermath& aftermath) {
+    unsubscribe(store, aftermath, request, "mail");
+  };
+}
+
+queue::Effect note_refusal(const settings::Settings& settings, const queue::Recipient& recipient,
+                           dsn::Kind kind, std::string reason, Time now) {
+  const MemberBounce bounce{settings, recipient.message, kind, std::move(reason), now};
+  return [bounce, key = routing::member_token_key(routing::token_in(*recipient.return_path))](
+             queue::Store& store, queue::Aftermath& aftermath) {
+    const auto request = routing::read_member_memo(
+        bounce.settings, store.recall(key, bounce.now).value_or(""), ListRequest::Kind::bounce);
+    if (request) bounce.count(store, aftermath, *request);
+  };
+}
+
+void unsubscribe(queue::Store& store, queue::Aftermath& aftermath, const ListRequest& request,
+                 std::string_view by) {
+  if (!remove_member(store, *request.list, *request.member)) return;
+  aftermath.events.emplace_back("unsubscribed")
+      .with("list", request.list->address.str())
+      .with("member", request.member->str())
+      .with("by", by);
+}
+
+}  // namespace baton::lists

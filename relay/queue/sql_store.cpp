@@ -1,0 +1,273 @@
+#include "relay/queue/sql_store.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <random>
+#include <set>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <boost/json.hpp>
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include "core/mail/encoded_word.hpp"
+#include "core/text/utf8.hpp"
+#include "relay/log/log.hpp"
+#include "relay/queue/arrival_json.hpp"
+
+namespace baton::queue {
+namespace {
+
+using sql::Blob;
+
+bool read_recipient(const sql::Rows& row, Recipient& recipient) {
+  recipient = {.message = row.text(0),
+               .position = row.count(1),
+               .copy = row.count(2),
+               .destination = row.text(3),
+               .attempts = row.count(4),
+               .warned = row.integer(10) != 0,
+               .claim = {.is_urgent = row.integer(11) == 1}};
+  const auto address = mail::parse_forward_path(row.bytes(5));
+  const auto return_path = mail::parse_reverse_path(row.bytes(6));
+  const auto arrived_for = mail::parse_forward_path(row.bytes(7));
+  const auto notify = dsn::Notify::parse(row.bytes(8));
+  if (!address || !return_path || !arrived_for || !notify) return false;
+  recipient.address = *address;
+  recipient.return_path = *return_path;
+  recipient.asked = {*arrived_for, {*notify, row.text(9)}};
+  return true;
+}
+
+std::vector<Id> ids_in(const std::unique_ptr<sql::Rows>& rows) {
+  std::vector<Id> ids;
+  while (rows->next()) ids.push_back(rows->text(0));
+  return ids;
+}
+
+}  // namespace
+
+SqlStore::SqlStore(const system::Path& data_dir, Access access, const sql::Dialect& dialect,
+                   bool keeps_files)
+    : spool_{data_dir / "spool"}, dialect_{dialect}, keeps_files_{keeps_files} {
+  system::create_private_directory(data_dir);
+  system::create_private_directory(spool_);
+  if (access == Access::server && !lock_.emplace(data_dir / "lock", O_RDWR | O_CREAT).try_lock()) {
+    throw StoreError{fmt::format("another baton is using {}; stop it, or set another data_dir",
+                                 data_dir.string())};
+  }
+}
+
+/// Files of messages that never got their 250, or that were delivered just before a crash.
+void SqlStore::remove_orphans() {
+  const std::vector<Id> ids = ids_in(database_->query("SELECT id FROM content WHERE spilled = 1"));
+  const std::set<Id> wanted{ids.begin(), ids.end()};
+  for (const auto& file : std::filesystem::directory_iterator{spool_}) {
+    if (!wanted.contains(file.path().filename())) ::unlink(file.path().c_str());
+  }
+}
+
+void SqlStore::commit() {
+  database_->commit();
+  // A crash just here leaves files without a message, which the next start removes.
+  for (const Id& id : std::exchange(spent_files_, {})) ::unlink(spill_file(id).c_str());
+}
+
+void SqlStore::roll_back() noexcept {
+  database_->roll_back();
+  spent_files_.clear();
+}
+
+std::int64_t SqlStore::random_number() {
+  thread_local std::mt19937_64 random{(std::uint64_t{std::random_device{}()} << 32) |
+                                      std::random_device{}()};
+  return static_cast<std::int64_t>(random() >> 17);
+}
+
+std::string SqlStore::story_line(Instant now, std::string_view note) {
+  if (note.empty()) return {};
+  return fmt::format("{} {}\n",
+                     std::chrono::floor<std::chrono::seconds>(now).time_since_epoch().count(),
+                     text::printable(note, 600));
+}
+
+void SqlStore::add(Entry& entry) {
+  const auto& [id, arrival, content] = entry.message;
+  const std::int64_t claimant = owner();
+  const mail::Header header = mail::Message::parse_leniently(content.bytes()).header;
+  const auto shown = [&](std::string_view name) {
+    return text::printable(mail::decode_words(mail::value_of(header, name).substr(0, 500)), 200);
+  };
+  database_->run("INSERT INTO message VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)",
+                 {id, arrival.time, bracketed(arrival.sender), shown("Message-ID"),
+                  shown("Subject"), content.bytes().size(), entry.recipients.size(),
+                  entry.kept_until.value_or(Time{}), to_json(arrival)});
+  const bool stays_in_file = content.is_spilled() && keeps_files_;
+  database_->run("INSERT INTO content VALUES (?1, ?2, ?3)",
+                 {id, stays_in_file, Blob{stays_in_file ? "" : content.bytes()}});
+  if (content.is_spilled() && !keeps_files_) spent_files_.push_back(id);
+
+  const Claim claim{random_number(), std::chrono::steady_clock::now()};
+  for (Recipient& recipient : entry.recipients) {
+    const auto& [arrived_for, request] = recipient.asked;
+    recipient.claim = claim;
+    database_->run(
+        "INSERT INTO recipient (message, position, copy, address, return_path, destination, "
+        "arrived_for,"
+        " notify, original, warned, state, owner, claim) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, "
+        "?9, ?10, ?11, ?12, ?13)",
+        {id, recipient.position, recipient.copy, bracketed(recipient.address),
+         bracketed(recipient.return_path), recipient.destination, bracketed(arrived_for),
+         request.notify.str(), request.original, recipient.warned,
+         name(entry.is_held ? State::held : State::claimed), claimant, claim.number});
+  }
+  for (const Memo& memo : entry.memos) remember(memo);
+}
+
+Message SqlStore::load(const Id& id) {
+  const auto row = database_->query(
+      "SELECT arrival, size, spilled, bytes FROM message JOIN content USING (id) WHERE id = ?1",
+      {id});
+  if (!row->next()) throw DamagedMessage{"its record is missing"};
+  Message message{.id = id, .content = content_of(id, row->integer(2) != 0, row->bytes(3))};
+  if (message.content.bytes().size() != row->count(1))
+    throw DamagedMessage{"its content has changed in size"};
+  try {
+    message.arrival = arrival_from_json(row->bytes(0));
+  } catch (const std::exception& error) {
+    throw DamagedMessage{fmt::format("its record cannot be read: {}", error.what())};
+  }
+  return message;
+}
+
+Content SqlStore::content_of(const Id& id, bool is_spilled, std::string_view bytes) const {
+  try {
+    if (is_spilled) return Content::map(spill_file(id));
+    if (bytes.size() <= Spool::max_in_memory) return Content{std::string{bytes}};
+    // The mapping outlives the file's name.
+    Spool copy{spill_file(new_id())};
+    copy.append(bytes);
+    copy.flush();
+    return copy.finish();
+  } catch (const std::system_error& error) {
+    if (is_spilled && error.code() == std::errc::no_such_file_or_directory)
+      throw DamagedMessage{error.what()};
+    throw StoreError{error.what()};
+  }
+}
+
+std::optional<Message> SqlStore::load_kept(const Id& id, Time now) {
+  if (!database_->query("SELECT 1 FROM message WHERE id = ?1 AND kept > ?2", {id, now})->next())
+    return std::nullopt;
+  return load(id);
+}
+
+std::vector<Recipient> SqlStore::claim(Instant now, size_t limit,
+                                       std::span<const std::string> busy) {
+  const std::string skipped = boost::json::serialize(boost::json::array(busy.begin(), busy.end()));
+  const Claim claim{random_number(), std::chrono::steady_clock::now()};
+  const std::string statement = fmt::format(
+      "WITH chosen AS MATERIALIZED (SELECT message, position FROM recipient WHERE live = 1 AND "
+      "state = 'waiting' AND due <= ?1"
+      " AND destination NOT IN ({}) ORDER BY due LIMIT ?2 {})"
+      " UPDATE recipient SET state = 'claimed', owner = ?4, claim = ?5 WHERE (message, position) "
+      "IN (SELECT * FROM chosen)"
+      " RETURNING message, position, copy, destination, attempts, address, return_path, "
+      "arrived_for, notify, original, warned, due",
+      dialect_.json_texts, dialect_.skip_locked);
+  std::vector<Recipient> claimed;
+  std::vector<Recipient> damaged;
+  for (const auto row = database_->query(statement, {now, limit, skipped, owner(), claim.number});
+       row->next();) {
+    Recipient recipient;
+    const bool is_whole = read_recipient(*row, recipient);
+    recipient.claim = {claim.number, claim.since, recipient.claim.is_urgent};
+    (is_whole ? claimed : damaged).push_back(std::move(recipient));
+  }
+  for (const Recipient& recipient : damaged) {
+    constexpr std::string_view reason = "a recipient's record cannot be read";
+    settle(recipient, {State::failed, now, std::string{reason}}, now);
+    log::Event{recipient.message, "set-aside"}.with("reason", reason).write();
+  }
+  std::ranges::sort(claimed, {},
+                    [](const Recipient& r) { return std::tie(r.message, r.position); });
+  return claimed;
+}
+
+bool SqlStore::is_claimed(const Recipient& recipient) {
+  return database_
+      ->query(
+          "SELECT 1 FROM recipient WHERE message = ?1 AND position = ?2 AND state = 'claimed' AND "
+          "claim = ?3",
+          {recipient.message, recipient.position, recipient.claim.number})
+      ->next();
+}
+
+bool SqlStore::settle(const Recipient& recipient, const Progress& progress, Instant now) {
+  const bool is_changed =
+      database_
+          ->query(
+              "UPDATE recipient SET state = ?4, live = ?5, due = ?6, attempts = ?7, warned = ?8, "
+              "story = substr(?9 || story, 1, 20000)"
+              " WHERE message = ?1 AND position = ?2 AND live = 1 AND (?4 = 'delivered' OR (state "
+              "= 'claimed' AND claim = ?3)) RETURNING 1",
+              {recipient.message, recipient.position, recipient.claim.number, name(progress.state),
+               is_live(progress.state), progress.due, recipient.attempts, recipient.warned,
+               story_line(now, progress.note)})
+          ->next();
+  if (is_changed && !is_live(progress.state))
+    count_down(recipient.message, std::chrono::floor<std::chrono::seconds>(now));
+  return is_changed;
+}
+
+void SqlStore::count_down(const Id& id, Time now) {
+  auto row = database_->query(
+      "UPDATE message SET live = live - 1 WHERE id = ?1 RETURNING live + kept", {id});
+  const bool is_spent = !row->next() || row->integer(0) == 0;
+  row.reset();
+  if (is_spent) drop_content(id, now);
+}
+
+void SqlStore::drop_content(const Id& id, Time now) {
+  if (keeps_files_ &&
+      database_->query("SELECT 1 FROM content WHERE id = ?1 AND spilled = 1", {id})->next())
+    spent_files_.push_back(id);
+  database_->run("DELETE FROM content WHERE id = ?1", {id});
+  database_->run("INSERT INTO ended VALUES (?1, ?2) ON CONFLICT DO NOTHING", {now, id});
+}
+
+void SqlStore::maintain(const Upkeep& upkeep) {
+  const Instant now = upkeep.now;
+  database_->run("UPDATE recipient SET due = ?1 WHERE live = 1 AND state = 'waiting' AND due > ?2",
+                 {now, now + upkeep.longest_wait});
+
+  std::vector<Id> spent;
+  for (const auto row = database_->query(
+           "UPDATE message SET kept = 0 WHERE kept > 0 AND id IN"
+           " (SELECT id FROM message WHERE kept > 0 AND kept <= ?1 LIMIT 10000) RETURNING id, live",
+           {upkeep.now});
+       row->next();) {
+    if (row->integer(1) == 0) spent.push_back(row->text(0));
+  }
+  for (const Id& id : spent) drop_content(id, upkeep.now);
+
+  for (const Id& id : ids_in(database_->query(
+           "DELETE FROM ended WHERE (moment, id) IN"
+           " (SELECT moment, id FROM ended WHERE moment <= ?1 LIMIT 10000) RETURNING id",
+           {upkeep.now - upkeep.history}))) {
+    database_->run("DELETE FROM recipient WHERE message = ?1", {id});
+    database_->run("DELETE FROM message WHERE id = ?1", {id});
+  }
+  forget_expired_state(upkeep.now);
+}
+
+}  // namespace baton::queue

@@ -1,0 +1,80 @@
+#pragma once
+
+// All of the store that is the same SQL on both engines. An engine adds where large content lives,
+// and how claims are kept alive.
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "relay/queue/sql.hpp"
+#include "relay/queue/store.hpp"
+
+namespace baton::queue {
+
+class SqlStore : public Store {
+ public:
+  void commit() override;
+  void roll_back() noexcept override;
+
+  // sql_store.cpp
+  void add(Entry& entry) override;
+  Message load(const Id& id) override;
+  std::optional<Message> load_kept(const Id& id, Time now) override;
+  std::vector<Recipient> claim(Instant now, size_t limit,
+                               std::span<const std::string> busy) override;
+  bool is_claimed(const Recipient& recipient) override;
+  bool settle(const Recipient& recipient, const Progress& progress, Instant now) override;
+  void maintain(const Upkeep& upkeep) override;
+  [[nodiscard]] system::Path spill_file(const Id& id) const override { return spool_ / id; }
+
+  // sql_state.cpp
+  std::vector<Member> members(const mail::Mailbox& list) override;
+  std::optional<Member> find_member(const mail::Mailbox& list,
+                                    const mail::Mailbox& address) override;
+  void save_member(const mail::Mailbox& list, const Member& member) override;
+  void remember(const Memo& memo) override;
+  std::optional<std::string> recall(std::string_view key, Time now) override;
+  size_t count_sightings(std::string_view fingerprint, size_t added, Time expires) override;
+
+  // sql_search.cpp
+  std::vector<Listing> search(const Filter& filter, size_t limit) override;
+  size_t count(const Filter& filter) override;
+  bool operate(const Listing& recipient, Operation operation, Instant now) override;
+  std::optional<Arrival> find_arrival(const Id& id) override;
+  Depth depth() override;
+
+ protected:
+  /// With `keeps_files`, spilled content stays in its file; else it goes into the database.
+  SqlStore(const system::Path& data_dir, Access access, const sql::Dialect& dialect,
+           bool keeps_files);
+
+  /// For a server, once the database is open.
+  void remove_orphans();
+  /// The number under which this process makes claims.
+  virtual std::int64_t owner() { return 0; }
+  virtual void announce() {}
+  static std::int64_t random_number();
+
+  std::unique_ptr<sql::Database> database_;
+
+ private:
+  [[nodiscard]] Content content_of(const Id& id, bool is_spilled, std::string_view bytes) const;
+  /// Call it for each recipient that has ceased to be live.
+  void count_down(const Id& id, Time now);
+  void drop_content(const Id& id, Time now);
+  void forget_expired_state(Time now);
+  static std::string story_line(Instant now, std::string_view note);
+
+  system::Path spool_;
+  std::optional<system::File> lock_;
+  const sql::Dialect& dialect_;
+  bool keeps_files_;
+  std::vector<Id> spent_files_;
+};
+
+}  // namespace baton::queue

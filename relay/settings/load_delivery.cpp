@@ -1,0 +1,90 @@
+#include "relay/settings/load_delivery.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <string>
+#include <utility>
+
+namespace baton::settings {
+namespace {
+
+void read_pace(const Table& table, Destination& destination) {
+  table.read("concurrency", destination.concurrency, &Value::number, 1U, 200U);
+  if (const Value* rate = table.find("messages_per_minute")) {
+    destination.interval = std::chrono::microseconds{60'000'000 / rate->number(1, 60'000'000)};
+  }
+}
+
+Destination read_destination(const Value& section, Destination destination) {
+  const Table table =
+      section.table({"concurrency", "messages_per_minute", "tls", "username", "password_file"});
+  read_pace(table, destination);
+  if (const Value* tls = table.find("tls"))
+    destination.security =
+        tls->parsed(parse_security, R"("none", "opportunistic", "encrypt" or "verify")");
+  if (table.find("username") != nullptr || table.find("password_file") != nullptr) {
+    destination.login = {table.require("username").string(),
+                         table.require("password_file").secret()};
+  }
+  return destination;
+}
+
+void read_addresses(const Table& table, Delivery& delivery) {
+  if (const Value* family = table.find("address_family")) {
+    std::tie(delivery.use_ipv4, delivery.use_ipv6) = family->choice<std::pair<bool, bool>>(
+        {{"any", {true, true}}, {"ipv4", {true, false}}, {"ipv6", {false, true}}});
+  }
+  for (const Value& source : table.items("source_addresses")) {
+    const dns::IpAddress address =
+        source.parsed(dns::IpAddress::parse, R"(an address such as "192.0.2.1")");
+    if (std::ranges::count(delivery.sources, address.is_v6(), &dns::IpAddress::is_v6) > 0)
+      source.fail("give one IPv4 and one IPv6 address at most");
+    delivery.sources.push_back(address);
+  }
+}
+
+std::string host_key(const Value& entry) {
+  if (const auto address = dns::IpAddress::parse(entry.key())) return address->str();
+  const auto domain = mail::Domain::parse(entry.key());
+  if (!domain) entry.fail(R"(expected a domain in quotes as the key, as in "dest.example")");
+  return domain->str();
+}
+
+}  // namespace
+
+void read_delivery(const Value& section, Delivery& delivery) {
+  const Table table =
+      section.table({"port", "smarthost", "transports", "destinations", "allow_private_mx",
+                     "concurrency", "messages_per_minute", "connect_timeout", "address_family",
+                     "source_addresses", "ca_file", "mta_sts", "mta_sts_port"});
+  for (const auto& [key, port] :
+       {std::pair{"port", &delivery.port}, std::pair{"mta_sts_port", &delivery.mta_sts_port}}) {
+    if (const Value* value = table.find(key))
+      *port = static_cast<std::uint16_t>(value->number(1, 65535));
+  }
+  table.read("smarthost", delivery.smarthost, &Value::transport);
+  table.read("allow_private_mx", delivery.allow_private_mx, &Value::boolean);
+  table.read("connect_timeout", delivery.connect_timeout, &Value::duration);
+  table.read("mta_sts", delivery.uses_mta_sts, &Value::boolean);
+  read_pace(table, delivery.usual);
+  read_addresses(table, delivery);
+  if (const Value* file = table.find("ca_file")) {
+    const std::string pem = file->file_text();
+    if (!pem.contains("BEGIN CERTIFICATE")) file->fail("the file holds no certificate in PEM form");
+    delivery.tls.trust(pem);
+  }
+  for (const Value& transports : table.items("transports")) {
+    for (const Value& entry : transports.entries()) {
+      const auto domain = mail::Domain::parse(host_key(entry));
+      if (!domain) entry.fail("expected a domain as the key");
+      delivery.transports.emplace(*domain, entry.transport());
+    }
+  }
+  for (const Value& destinations : table.items("destinations")) {
+    for (const Value& entry : destinations.entries())
+      delivery.destinations.emplace(host_key(entry), read_destination(entry, delivery.usual));
+  }
+}
+
+}  // namespace baton::settings

@@ -1,0 +1,60 @@
+#include "relay/system/privileges.hpp"
+
+#include <array>
+#include <filesystem>
+#include <stdexcept>
+#include <string>
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <grp.h>
+#include <pwd.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+namespace baton::system {
+namespace {
+
+/// Once the folder is the user's, what is in it may be a trap: a link to a file of root's.
+void hand_over(const Path& folder, const passwd& user) {
+  const File directory{folder, O_RDONLY | O_DIRECTORY};
+  struct stat status{};
+  directory.require(::fstat(directory.descriptor(), &status) == 0, "examine");
+  if (status.st_uid == user.pw_uid) return;
+  for (const auto& entry : std::filesystem::recursive_directory_iterator{folder}) {
+    directory.require(::lchown(entry.path().c_str(), user.pw_uid, user.pw_gid) == 0,
+                      "hand over the files in");
+  }
+  directory.require(::fchown(directory.descriptor(), user.pw_uid, user.pw_gid) == 0, "hand over");
+}
+
+}  // namespace
+
+void become_user(const std::string& name, const Path& data_dir) {
+  passwd user{};
+  passwd* found = nullptr;
+  std::array<char, 4096> memory{};
+  ::getpwnam_r(name.c_str(), &user, memory.data(), memory.size(), &found);
+  if (found == nullptr)
+    throw std::runtime_error{fmt::format("user: there is no user \"{}\"", name)};
+  if (::geteuid() == user.pw_uid) return;
+  if (::geteuid() != 0)
+    throw std::runtime_error{fmt::format("user: only root can become \"{}\"", name)};
+  hand_over(data_dir, user);
+  if (::initgroups(name.c_str(), user.pw_gid) != 0 || ::setgid(user.pw_gid) != 0 ||
+      ::setuid(user.pw_uid) != 0) {
+    throw std::system_error{errno, std::generic_category(), "cannot become " + name};
+  }
+}
+
+void become_owner_of(const Path& folder) {
+  struct stat status{};
+  if (::geteuid() != 0 || ::stat(folder.c_str(), &status) != 0 || status.st_uid == 0) return;
+  if (::setgroups(0, nullptr) != 0 || ::setgid(status.st_gid) != 0 ||
+      ::setuid(status.st_uid) != 0) {
+    throw std::system_error{errno, std::generic_category(),
+                            "cannot become the owner of " + folder.string()};
+  }
+}
+
+}  // namespace baton::system
