@@ -8,7 +8,7 @@ import re
 import pytest
 
 from helpers import ANN, fields, parse
-from lab.base import baton, output_of
+from lab.base import output_of
 from lab.pki import openssl
 from lab.world import letter
 from lists import DEV, MEMBERS, list_relay
@@ -60,14 +60,14 @@ def test_every_awkward_message_of_the_public_set(world, relay, dest, shared):
         post = post.partition(b"\n")[2] if case.get("mbox_from_line") else post
         post += b"" if post.endswith(b"\n") else b"\r\n"
         print(case["name"])
-        if baton("verify", "-", "--zone", "/dev/null", stdin=post).stdout.startswith(b"DKIM2: perm"):
-            refused[case["name"]] = relay.send(ANN, DEV, post)
-        elif not (reply := relay.send(ANN, DEV, post)).startswith("250"):
+        if not (reply := relay.send(ANN, DEV, post)).startswith("250"):
             refused[case["name"]] = reply
         else:
             relay.wait_until_empty()
             copy = through(world, relay, dest, post)
-            assert TAG in parse(copy)["Subject"]
+            # No recipe of draft 01 could bring back a subject that is not UTF-8, so it stays.
+            raw = b"".join(re.findall(rb"(?im)^Subject:.*", post.partition(b"\r\n\r\n")[0]))
+            assert (TAG in parse(copy)["Subject"]) == (raw.decode(errors="ignore").encode() == raw)
             if not assert_parts_survive(post, copy):
                 without_footer.append(case["name"])
     print(refused)

@@ -29,8 +29,9 @@ def test_a_members_file_is_read_as_it_was_exported(world, content):
 
 
 def test_a_line_that_is_no_address_is_named(world):
-    with pytest.raises(RuntimeError, match=r'dev.txt:2: "two at dest" is not an address'):
-        list_relay(world, [ONE, "two at dest"])
+    relay = list_relay(world)
+    (world.folder / "dev.txt").write_text(f"{ONE}\ntwo at dest\n")
+    assert b'dev.txt:2: "two at dest" is not an address' in relay.run("check").stderr
 
 
 def test_the_commands_change_a_running_list(world, dest):

@@ -60,7 +60,7 @@ def test_a_new_key_comes_with_the_setting_that_loads_it(tmp_path):
     (START + 'relay_to = "10.0.0.5"', 4, "smtp://"),
     (START + 'keys = [{selector = "a", file = "none.pem"}]', 4, "none.pem"),
     (START + '[[domain]]\nname = "FWD.example"', 4, "listed twice"),
-    (START + '[[listen]]\naddress = "localhost"', 5, "0.0.0.0:25"),
+    (START + '[[listen]]\naddress = "localhost"', 5, "127.0.0.1:25"),
     (START + '[[listen]]\naddress = "[::1]:25"\nallow = ["::1"]', 6, "never relays"),
     (START + '[queue]\nretry = ["5 minutes"]', 5, '"5m"'),
     (START + '[queue]\nretry = []', 5, "at least one"),

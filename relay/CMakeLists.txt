@@ -10,7 +10,6 @@ pkg_check_modules(cares REQUIRED IMPORTED_TARGET libcares)
 pkg_check_modules(crypt REQUIRED IMPORTED_TARGET libxcrypt)
 pkg_check_modules(pq REQUIRED IMPORTED_TARGET libpq>=14)
 
-set(prelude baton_prelude)
 baton_module(system USES mail LIBRARIES Threads::Threads)
 baton_module(log USES text LIBRARIES spdlog::spdlog)
 baton_module(tls USES crypto dns LIBRARIES OpenSSL::SSL)
@@ -23,14 +22,8 @@ baton_module(lists USES bounce)
 baton_module(inspect USES lists)
 
 # Asio's own functions are compiled once, in net/asio.cpp, and not again in every file that uses them.
-set(asio_definitions BOOST_ASIO_SEPARATE_COMPILATION BOOST_ASIO_NO_DEPRECATED)
-set(prelude baton_asio_prelude)
-baton_prelude(${prelude} <boost/asio/any_io_executor.hpp> <boost/asio/awaitable.hpp>
-  <boost/asio/post.hpp> <boost/asio/steady_timer.hpp> <boost/asio/use_awaitable.hpp>)
-target_compile_definitions(${prelude} PRIVATE ${asio_definitions})
-target_link_libraries(${prelude} PRIVATE Boost::headers)
 baton_module(net USES system log settings LIBRARIES Boost::headers PkgConfig::cares)
-target_compile_definitions(baton_net PUBLIC ${asio_definitions})
+target_compile_definitions(baton_net PUBLIC BOOST_ASIO_SEPARATE_COMPILATION BOOST_ASIO_NO_DEPRECATED)
 baton_module(outbound USES net lists)
 baton_module(inbound USES outbound milter)
 baton_module(admin USES outbound inspect)

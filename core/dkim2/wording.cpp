@@ -20,7 +20,7 @@ using enum State;
 // clang-format off
 /// Draft 09 §14, one row for each problem. It has no string for the first two or for
 /// policy_malformed.
-constexpr auto draft09 = std::to_array<Wording>({
+constexpr auto draft09_table = std::to_array<Wording>({
   {header_syntax,            permerror, "PERMERROR: {v}"},
   {over_limit,               permerror, "PERMERROR: local limit exceeded: {v}"},
   {instance_syntax,          permerror, "PERMERROR: Message-Instance m={n} syntax error"},
@@ -77,7 +77,7 @@ constexpr auto draft09 = std::to_array<Wording>({
 
 /// Where draft 01 §10 differs, to the letter: some of its strings have no colon, and two have no
 /// hyphen. It has none for a broken link, so those borrow the later text with the earlier state.
-constexpr auto draft01 = std::to_array<Wording>({
+constexpr auto draft01_table = std::to_array<Wording>({
   {instance_syntax,         permerror, "PERMERROR Message-Instance m={n} syntax error"},
   {instance_tag_missing,    permerror, "PERMERROR Message-Instance m={n} tag={v} missing"},
   {instance_missing,        permerror, "PERMERROR Message-Instance m={n} missing"},
@@ -104,8 +104,8 @@ constexpr auto draft01 = std::to_array<Wording>({
 });
 // clang-format on
 
-static_assert(draft09.size() == static_cast<size_t>(null_recipe) + 1 &&
-              std::ranges::is_sorted(draft09, {}, &Wording::problem));
+static_assert(draft09_table.size() == static_cast<size_t>(null_recipe) + 1 &&
+              std::ranges::is_sorted(draft09_table, {}, &Wording::problem));
 
 std::string restated(std::string_view pattern, std::span<const std::string_view> said) {
   const auto expected = text::words(pattern);
@@ -129,7 +129,8 @@ std::string find_reason(std::string_view words) {
   const auto start = std::ranges::find_if(all, [](std::string_view word) {
     return text::mentions(word, {"FAIL:", "PERMERROR", "TEMPERROR:"});
   });
-  for (const auto table : {std::span<const Wording>{draft09}, std::span<const Wording>{draft01}}) {
+  for (const auto table :
+       {std::span<const Wording>{draft09_table}, std::span<const Wording>{draft01_table}}) {
     for (const Wording& wording : table) {
       if (std::string reason = restated(wording.text, {start, all.end()}); !reason.empty())
         return reason;
@@ -139,12 +140,12 @@ std::string find_reason(std::string_view words) {
 }
 
 const Wording& draft09_wording(Problem problem) {
-  return draft09.at(static_cast<size_t>(problem));
+  return draft09_table.at(static_cast<size_t>(problem));
 }
 
 const Wording& draft01_wording(Problem problem) {
-  const auto* found = std::ranges::find(draft01, problem, &Wording::problem);
-  return found != draft01.end() ? *found : draft09_wording(problem);
+  const auto* found = std::ranges::find(draft01_table, problem, &Wording::problem);
+  return found != draft01_table.end() ? *found : draft09_wording(problem);
 }
 
 std::string describe(const Fault& fault, const Wording& wording) {

@@ -4,6 +4,7 @@
 #include <array>
 #include <chrono>
 #include <optional>
+#include <set>
 #include <string>
 #include <utility>
 
@@ -89,6 +90,7 @@ Answer parse_response(const Question& question, Octets message) {
                 .ttl = std::chrono::seconds::max(),
                 .authentic = ns_msg_getflag(parsed, ns_f_ad) != 0};
   std::string owner = question.name;
+  std::set<std::string> aliases;
   for (int at = 0; at < ns_msg_count(parsed, ns_s_an); ++at) {
     ns_rr raw{};
     if (ns_parserr(&parsed, ns_s_an, at, &raw) != 0) return {};
@@ -102,7 +104,8 @@ Answer parse_response(const Question& question, Octets message) {
     if (type == question.type) {
       answer.records.push_back(std::move(*record));
     } else {
-      owner = std::move(record->text);
+      aliases.insert(std::exchange(owner, std::move(record->text)));
+      if (aliases.contains(owner)) return {};  // RFC 1034 §3.6.2: a loop is an error
     }
   }
   if (answer.records.empty()) answer.ttl = std::min(answer.ttl, negative_ttl(parsed));

@@ -12,6 +12,7 @@ T = TypeVar("T")
 
 ROOT = Path(__file__).resolve().parents[2]
 BATON = Path(os.environ.get("BATON", ROOT / "build/release/baton"))
+SANITIZED = "ASAN_OPTIONS" in os.environ
 SHARED = ROOT.parent / "shared"
 
 SMTP_PORT = 2525

@@ -134,5 +134,6 @@ class Mailbox(socketserver.ThreadingTCPServer):
         return delivery
 
     def stop(self) -> None:
+        self.replies = {"": HANG_UP}
         self.shutdown()
         self.server_close()

@@ -58,6 +58,11 @@ allow = ["127.0.0.1/32"]
             raise RuntimeError(f"the relay did not start: {self.log()}")
         return self
 
+    @property
+    def pid(self) -> int:
+        assert self.process
+        return self.process.pid
+
     def stop(self, how: int = signal.SIGTERM) -> Optional[int]:
         """Returns the exit status, or None if it was not started."""
         process, self.process = self.process, None

@@ -12,8 +12,6 @@
 namespace baton::inbound {
 namespace {
 
-using Kind = milter::Verdict::Kind;
-
 net::Task<milter::Verdict> ask(const settings::Milter& filter, milter::Subject subject) {
   const auto deadline = net::Clock::now() + filter.timeout;
   milter::Client client{std::move(subject)};
@@ -28,7 +26,8 @@ net::Task<milter::Verdict> ask(const settings::Milter& filter, milter::Subject s
       }
     }
   } catch (const net::ConnectionError& error) {
-    if (!client.is_done()) co_return milter::Verdict{Kind::broken, {.text = error.what()}};
+    if (!client.is_done())
+      co_return milter::Verdict{milter::Verdict::Kind::broken, {.text = error.what()}};
   }
   co_return std::move(client.verdict());
 }
@@ -44,16 +43,17 @@ net::Task<milter::Verdict> run_filters(const settings::Settings& settings,
     subject.header = revision.header();
     subject.body = revision.inner_body();
     milter::Verdict verdict = co_await ask(filter, subject);
-    if (verdict.kind == Kind::broken) {
+    if (verdict.kind == milter::Verdict::Kind::broken) {
       log::Event{subject.queue_id, "error"}
           .with("during", "asking the filter at " + filter.endpoint.str())
           .with("reason", verdict.reply.text)
           .write();
       if (filter.may_be_down) continue;
       co_return milter::Verdict{
-          Kind::refuse, {451, "4.7.1", "The content filter is not available; try again later"}};
+          milter::Verdict::Kind::refuse,
+          {451, "4.7.1", "The content filter is not available; try again later"}};
     }
-    if (verdict.kind != Kind::accept) co_return verdict;
+    if (verdict.kind != milter::Verdict::Kind::accept) co_return verdict;
     for (mail::FieldChange& change : verdict.changes.fields) {
       const mail::Field field{.name = change.name};
       if (!field.is("From") && !dkim2::is_dkim2_field(field))

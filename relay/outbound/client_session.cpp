@@ -13,13 +13,12 @@
 #include <fmt/format.h>
 
 #include "core/smtp/data.hpp"
+#include "relay/net/signal.hpp"
 
 namespace baton::outbound {
 namespace {
 
 using namespace std::chrono_literals;
-using Action = smtp::ClientProtocol::Action;
-using Clock = std::chrono::steady_clock;
 
 constexpr net::Duration write_timeout = 3min;  // RFC 5321 §4.5.3.2.5
 constexpr size_t write_size = size_t{64} << 10;
@@ -76,23 +75,25 @@ net::Task<> ClientSession::quit() {
 }
 
 net::Task<> ClientSession::converse(std::span<const std::string_view> content) {
+  using Step = smtp::ClientProtocol::Action;
   try {
     if (std::exchange(plan_.has_implicit_tls, false)) co_await shake_hands();
     std::string_view input;
     // The limit is for a whole reply, or a server could hold us for ever, an octet at a time.
-    Clock::time_point deadline;
+    net::Clock::time_point deadline;
     for (size_t replies = std::numeric_limits<size_t>::max();;) {
-      const Action action = protocol_.next(input);
+      const Step action = protocol_.next(input);
       const std::string output = protocol_.take_output();
       if (!output.empty()) co_await connection_.write(output, write_timeout);
-      if (action == Action::ready || action == Action::closed) co_return;
-      if (action == Action::send_content) co_await write_content(content);
-      if (action == Action::start_tls) co_await shake_hands();
-      if (action != Action::read) continue;
+      if (action == Step::ready || action == Step::closed) co_return;
+      if (action == Step::send_content) co_await write_content(content);
+      if (action == Step::start_tls) co_await shake_hands();
+      if (action != Step::read) continue;
       if (std::exchange(replies, protocol_.replies_read()) != protocol_.replies_read()) {
-        deadline = Clock::now() + protocol_.timeout();
+        deadline = net::Clock::now() + protocol_.timeout();
       }
-      input = co_await connection_.read(std::chrono::ceil<net::Duration>(deadline - Clock::now()));
+      input =
+          co_await connection_.read(std::chrono::ceil<net::Duration>(deadline - net::Clock::now()));
     }
   } catch (const net::ConnectionError& error) {
     if (!protocol_.is_closed()) {

@@ -24,9 +24,9 @@ struct Table {
   std::string_view types;
 };
 
-constexpr Table message{
+constexpr Table message_table{
     "message", "id, arrived, sender, message_id, subject, size, live, kept, arrival", "titttiiit"};
-constexpr Table recipient{
+constexpr Table recipient_table{
     "recipient",
     "message, position, copy, address, return_path, destination, arrived_for, notify,"
     " original, warned, state, owner, claim, live, due, attempts, story",
@@ -51,8 +51,8 @@ class Mover {
       ids.push_back(row->text(0));
     for (const Id& id : ids) {
       if (to_.query("SELECT 1 FROM message WHERE id = ?1", {id})->next()) continue;
-      copy(message, "WHERE id = ?1", {id});
-      copy(recipient, "WHERE message = ?1", {id});
+      copy(message_table, "WHERE id = ?1", {id});
+      copy(recipient_table, "WHERE message = ?1", {id});
       copy_content(id);
     }
     to_.commit();

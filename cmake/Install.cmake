@@ -1,0 +1,44 @@
+# The components are `relay`, which the Debian package holds, and `library`.
+include(CMakePackageConfigHelpers)
+
+get_target_property(modules baton_core INTERFACE_LINK_LIBRARIES)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/baton)
+install(TARGETS baton_core ${modules} EXPORT baton COMPONENT library
+        INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/baton)
+install(DIRECTORY core DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/baton COMPONENT library
+        FILES_MATCHING PATTERN *.hpp)
+install(EXPORT baton NAMESPACE baton:: FILE batonTargets.cmake DESTINATION ${package_dir}
+        COMPONENT library)
+write_basic_package_version_file(batonConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(FILES cmake/batonConfig.cmake ${PROJECT_BINARY_DIR}/batonConfigVersion.cmake
+        DESTINATION ${package_dir} COMPONENT library)
+
+if(NOT BATON_RELAY)
+  return()
+endif()
+
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME relay)
+install(TARGETS baton)
+install(FILES docs/baton.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES config/baton.bash RENAME baton
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+install(FILES config/baton.service DESTINATION lib/systemd/system)
+install(FILES config/baton.sysusers RENAME baton.conf DESTINATION lib/sysusers.d)
+install(FILES README.md TYPE DOC)
+install(DIRECTORY docs TYPE DOC PATTERN baton.1 EXCLUDE)
+install(DIRECTORY config TYPE DOC FILES_MATCHING PATTERN *.toml PATTERN debian EXCLUDE)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The baton project")
+set(CPACK_COMPONENTS_ALL relay)
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_DEBIAN_RELAY_PACKAGE_NAME baton)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION mail)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS ca-certificates)
+set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
+    "A forwarding MX, mailing-list exploder and bounce gateway in one program.")
+file(GLOB CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA config/debian/*)
+include(CPack)

@@ -1,0 +1,7 @@
+include(CMakeFindDependencyMacro)
+find_dependency(Boost 1.81 CONFIG COMPONENTS json)
+find_dependency(fmt)
+find_dependency(OpenSSL 3)
+find_dependency(PkgConfig)
+pkg_check_modules(idn2 REQUIRED IMPORTED_TARGET libidn2)
+include(${CMAKE_CURRENT_LIST_DIR}/batonTargets.cmake)

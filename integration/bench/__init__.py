@@ -1,0 +1,1 @@
+"""`./dev bench`: baton beside Postfix, OpenDKIM and PostSRSd. docs/performance.md has the method."""

@@ -1,0 +1,157 @@
+"""Several nodes on PostgreSQL."""
+
+import os
+import signal
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from helpers import ANN, BOB, TARGET, returned_part, rule
+from lab.base import BATON, wait_until
+from lab.postgres import Postgres
+from lab.reports import report
+from lab.web import request
+from lab.world import letter
+from lists import DEV, MEMBERS, list_relay, roster
+from traffic import PADDING, Traffic
+
+
+@pytest.fixture
+def servers():
+    made = []
+    yield lambda *primary: made.append(Postgres(*primary)) or made[-1]
+    for server in made:
+        server.remove()
+
+
+@pytest.fixture
+def database(servers):
+    return servers()
+
+
+def nodes(world, url, count, **sections):
+    return [world.relay(queue={"url": url}, admin={"address": "HERE:8025"}, **sections)
+            for _ in range(count)]
+
+
+def wait_until_empty(database):
+    wait_until(lambda: database.query("SELECT count(*) FROM content") == "0", "an empty queue", 120)
+
+
+def test_the_contract_suite_passes_on_both_engines(database):
+    run = subprocess.run([BATON.parent / "tests/unit_tests", "--gtest_filter=*Storage*"], text=True,
+                         capture_output=True, env=os.environ | {"BATON_TEST_POSTGRES": database.url})
+    assert run.returncode == 0, run.stdout
+    assert database.query("SELECT max(format) FROM baton_format") == "1"
+
+
+def test_nodes_that_start_together_make_one_schema_and_one_secret(world, database):
+    relays = nodes(world, database.url, 3, forward=[rule()])
+    for relay in relays:
+        relay.stop()
+    database.query("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda relay: relay.start(), relays))
+    dest = world.mailbox("dest.example")
+    world.dns.publish()
+    for relay in relays:
+        relay.send(ANN, BOB, letter())
+    assert len({copy.mail_from for copy in dest.wait(3)}) == 1
+    assert database.query("SELECT count(*) FROM baton_format") == "1"
+
+
+def test_three_nodes_under_load_outlive_a_freeze_a_kill_and_a_failover(world, servers):
+    primary = servers()
+    standby = servers(primary)
+    primary.query("ALTER SYSTEM SET synchronous_standby_names = '*'")
+    primary.query("SELECT pg_reload_conf()")
+    wait_until(lambda: primary.query("SELECT sync_state FROM pg_stat_replication") == "sync",
+               "a synchronous standby")
+    traffic = Traffic(world)
+    url = f"postgresql://postgres@{primary.address},{standby.address}/postgres"
+    _, killed, frozen = relays = nodes(world, url, 3, **traffic.sections)
+    traffic.start(relays)
+    traffic.await_more(200)
+
+    # The next hop keeps them waiting, so that both are sure to hold claims when they go.
+    gate = traffic.hold_deliveries()
+    traffic.await_more(30)
+    killed.stop(signal.SIGKILL)
+    frozen.process.send_signal(signal.SIGSTOP)
+    owners = "SELECT count(DISTINCT owner) FROM recipient WHERE state = 'claimed'"
+    assert primary.query(owners) == "3"
+    gate.set()
+    wait_until(lambda: primary.query("SELECT count(*) FROM node") == "1"
+               and int(primary.query(owners)) <= 1, "their mail to move", 90)
+    frozen.process.send_signal(signal.SIGCONT)
+    wait_until(lambda: primary.query("SELECT count(*) FROM node") == "2", "the thawed node")
+    traffic.await_more(200)
+
+    primary.crash()
+    standby.promote()
+    traffic.await_more(200)
+    traffic.stop()
+    wait_until_empty(standby)
+    print(traffic.account())
+    assert standby.query("SELECT count(*) FROM message WHERE live <> 0") == "0"
+    assert standby.query("SELECT count(*) FROM recipient WHERE live <> 0") == "0"
+
+
+def test_while_the_database_is_away_mail_is_deferred_and_nothing_is_lost(world, dest, database):
+    (relay,) = nodes(world, database.url, 1, forward=[rule()])
+    dest.replies["RCPT"] = "450 4.2.0 Later"
+    relay.send(ANN, BOB, letter("before", PADDING))
+    database.crash()
+    assert relay.send(ANN, BOB, letter("during")).startswith("451")
+    assert [request(relay.admin, path).status for path in ("/healthz", "/readyz")] == [200, 503]
+    database.start()
+    wait_until(lambda: request(relay.admin, "/readyz").status == 200, "readiness")
+    dest.replies.clear()
+    wait_until_empty(database)
+    assert all(copy.data.endswith(letter("before", PADDING)) for copy in dest.wait(1))
+
+
+def test_a_bounce_comes_back_through_another_node(world, dest, origin, database):
+    first, second = nodes(world, database.url, 2, forward=[rule(footer="Bye")])
+    sender = "a" * 60 + "@origin.example"
+    signed = world.sign(letter(), sender)
+    first.send(sender, BOB, signed)
+    copy = dest.only()
+    for node in second, first:
+        assert node.send("", copy.mail_from, report(copy.data)).startswith("250")
+    wait_until_empty(database)
+    assert (origin.only().rcpt_to, returned_part(origin.only().data)) == ([f"<{sender}>"], signed)
+    second.send(sender, BOB, signed)
+    assert second.wait_for("replay")
+
+
+def test_a_list_managers_copy_comes_back_through_another_node(world, dest, database):
+    own = world.mailbox()
+    first, second = nodes(world, database.url, 2, domain=[world.domain("fwd.example", relay_to=own.url)])
+    first.send(ANN, BOB, world.sign(letter(body=PADDING)))
+    second.submit(BOB, TARGET, own.only().data + b"Bye\r\n")
+    assert [hop["result"] for hop in world.verify(dest.only())["dkim2"]["hops"]] == ["pass"] * 2
+    assert len(first.queue("--history")) == len(second.api("/api/queue?history=1").json()["recipients"]) == 2
+
+
+def test_an_sqlite_store_moves_in_and_moving_again_is_harmless(world, dest, origin, database):
+    relay = list_relay(world, sections={"forward": [rule()]})
+    relay.run("members", "remove", DEV, MEMBERS[0])
+    relay.send(ANN, BOB, world.sign(letter()))
+    copy = dest.only()
+    relay.wait_until_empty()
+    dest.replies["RCPT"] = "450 4.2.0 Later"
+    for body in "small\r\n", PADDING:
+        relay.send(ANN, BOB, letter(body=body))
+    relay.config.write_text(relay.config.read_text().replace(
+        "[queue]", f'[queue]\nurl = "{database.url}"'))
+    assert b"another baton is using" in relay.run("queue", "migrate").stderr
+    relay.stop()
+    assert [relay.run("queue", "migrate").stdout.split()[1] for _ in range(2)] == [b"3", b"0"]
+
+    dest.replies.clear()
+    relay.start()
+    assert sorted(d.data.endswith(PADDING.encode()) for d in dest.wait(3)) == [False, False, True]
+    assert roster(relay) == MEMBERS[1:]
+    assert relay.send("", copy.mail_from, report(copy.data)).startswith("250") and origin.only()

@@ -1,0 +1,77 @@
+"""Just past each limit on a message: a refusal that says why, under caps on memory and CPU time."""
+
+import base64
+import resource
+
+import pytest
+
+from helpers import ANN, BOB, Wire, rule
+from lab.base import SANITIZED
+from lab.world import letter
+
+MIB = 1 << 20
+INSTANCE = "Message-Instance: m=1; h=sha256:AAAA:AAAA;"
+SIGNATURE = "DKIM2-Signature: i=1; m=1; t=1; d=origin.example; mf=PD4=; rt={}; s={};\r\n"
+
+
+def lines(size):
+    return ("x" * 1022 + "\r\n") * (size // 1024)
+
+
+def with_recipe(json):
+    return letter(fields=f"{INSTANCE} r={base64.b64encode(json.encode()).decode()};\r\n")
+
+
+CASES = {
+    "message size": (lambda: letter(body=lines(50 * MIB)), "552 5.3.4 The limit is 52428800"),
+    "header size": (lambda: letter(fields=f"X: {'x' * MIB}\r\n"), "552 5.3.4 The header is over"),
+    "largest header": (lambda: letter(fields=f"X: {'x' * 4 * MIB}\r\n"), "550 5.6.0"),
+    "fields": (lambda: letter(fields="X: y\r\n" * 19_996), "550 5.6.0"),
+    "Received fields": (lambda: letter(fields="Received: x\r\n" * 51), "554 5.4.6"),
+    "DKIM2 hops": (lambda: letter(fields="DKIM2-Signature: i=1\r\n" * 51), "local limit"),
+    "DKIM2 instances": (lambda: letter(fields=f"{INSTANCE}\r\n" * 51), "local limit"),
+    "signatures in s=": (lambda: letter(fields=INSTANCE + "\r\n" + SIGNATURE.format(
+        "PGFAYj4=", ",".join(f"s{n}:b:AAAA" for n in range(9)))), "local limit"),
+    "addresses in rt=": (lambda: letter(fields=INSTANCE + "\r\n" + SIGNATURE.format(
+        ",".join(["PGFAYj4="] * 1025), "a:b:AAAA")), "local limit"),
+    "recipe size": (lambda: with_recipe('{"b":[{"d":["%s"]}]}' % ("x" * (MIB // 2))), "unacceptably complex"),
+    "recipe depth": (lambda: with_recipe('{"x":' + "[" * 16 + "]" * 16 + "}"), "unacceptably complex"),
+}
+
+
+@pytest.fixture
+def relay(world, dest):
+    relay = world.relay(forward=[rule()])
+    if not SANITIZED:
+        # The threads' stacks count as data, so the cap is on top of what is already reserved.
+        with open(f"/proc/{relay.process.pid}/statm") as sizes:
+            cap = int(sizes.read().split()[5]) * resource.getpagesize() + 48 * MIB
+        resource.prlimit(relay.process.pid, resource.RLIMIT_DATA, (cap, cap))
+        resource.prlimit(relay.process.pid, resource.RLIMIT_CPU, (5, 5))
+    return relay
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_message_just_past_a_limit_is_refused(relay, name):
+    make, expected = CASES[name]
+    (reply,) = Wire(relay).begin_data().say(make() + b".\r\n")
+    assert reply.startswith("5") and expected in reply
+    assert relay.send(ANN, BOB, letter()).startswith("250")
+
+
+def test_the_largest_message_passes_within_the_same_caps(relay, dest):
+    message = letter(body=lines(50 * MIB - 1024))
+    assert Wire(relay).begin_data().say(message + b".\r\n")[0].startswith("250")
+    assert dest.only().data.endswith(message)
+
+
+def test_the_recipient_after_the_last_is_left_for_another_transaction(relay):
+    replies = Wire(relay).say(f"EHLO c\r\nMAIL FROM:<{ANN}>\r\n".encode()
+                              + f"RCPT TO:<{BOB}>\r\n".encode() * 1001, 1003)
+    assert replies[-2:] == ["250 2.1.5 Ok", "452 4.5.3 Too many recipients"]
+
+
+@pytest.mark.parametrize("size", [4097, 100 * MIB])
+def test_a_command_line_past_its_limit_is_not_kept(relay, size):
+    assert Wire(relay).say(b"NOOP ".ljust(size, b"x") + b"\r\nNOOP\r\n", 2) == [
+        "500 5.5.2 Line too long", "250 2.0.0 Ok"]

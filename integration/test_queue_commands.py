@@ -1,0 +1,97 @@
+"""`baton queue`, beside a running server."""
+
+import os
+import pty
+import subprocess
+
+import pytest
+
+from helpers import ANN, BOB, TARGET, rule
+from lab.base import BATON, PATIENCE, wait_until
+from lab.world import letter
+
+
+class Stuck:
+    """A relay with two deferred messages."""
+
+    def __init__(self, world, dest, **queue):
+        dest.replies["RCPT"] = "450 4.2.0 Later"
+        self.relay = world.relay(queue={"retry": ["1h"], **queue}, forward=[
+            rule(subject_prefix="[fwd]"), rule("carol@fwd.example", "c@dest.example")])
+        self.first = self.relay.send(ANN, BOB, world.sign(letter())).split()[-1]
+        self.second = self.relay.send("eve@else.example", "carol@fwd.example", letter(
+            "\x1b[2J'; DROP TABLE message;--").replace(b"<lunch", b"<tea")).split()[-1]
+        self.relay.wait_for("deferred", 2)
+        dest.replies.clear()
+
+    def ids(self, *options):
+        return [line["id"] for line in self.relay.queue(*options)]
+
+
+@pytest.fixture
+def stuck(world, dest):
+    return Stuck(world, dest)
+
+
+def test_each_filter_narrows_the_list(stuck):
+    both = [stuck.second, stuck.first]
+    for option, expected in {
+            "--state=deferred": both, "--state=held": [], "--sender=ANN@origin.example": both[1:],
+            f"--recipient={TARGET}": both[1:], "--recipient=<carol@fwd.example>": both[:1],
+            "--domain=dest.example": both, "--domain=example": [], "--older-than=1h": [],
+            "--newer-than=1h": both, "--search=<tea@": both[:1], "--search='; drop": both[:1],
+            "--search=%": [], "--limit=1": both[:1], stuck.first.lower(): both[1:]}.items():
+        assert stuck.ids(option) == expected, option
+
+
+@pytest.mark.parametrize("arguments, complaint", [
+    (["list", "--state=lost"], "expected one of waiting"),
+    (["list", "--older-than=soon"], "a duration such as 2h"),
+    (["delete"], "give ids, a filter, or --all"),
+    (["delete", "--sender", ""], "it is empty"),
+    (["delete", "--all"], "This will delete 2 recipients. Add --yes"),
+])
+def test_a_doubtful_command_changes_nothing(stuck, arguments, complaint):
+    run = stuck.relay.run("queue", *arguments)
+    assert (run.returncode, complaint in run.stderr.decode(), len(stuck.ids())) == (2, True, 2)
+
+
+@pytest.mark.parametrize("answer, left", [(b"y\n", 0), (b"\n", 2)])
+def test_a_bulk_change_asks_on_a_terminal(stuck, answer, left):
+    keyboard, terminal = pty.openpty()
+    os.write(keyboard, answer)
+    run = subprocess.run([BATON, "queue", "delete", "--all", "-c", stuck.relay.config],
+                         stdin=terminal, capture_output=True, timeout=PATIENCE)
+    assert b"This will delete 2 recipients. Go ahead?" in run.stderr
+    assert len(stuck.ids()) == left
+
+
+def test_held_mail_waits_for_its_release(stuck, dest):
+    stuck.relay.run("queue", "hold", stuck.first)
+    assert stuck.relay.report("queue", "retry", "--all", "--yes") == {"matched": 1, "changed": 1}
+    assert dest.only().rcpt_to == ["<c@dest.example>"]
+    assert stuck.ids("--state=held") == [stuck.first]
+    stuck.relay.run("queue", "release", stuck.first)
+    assert dest.wait(2)[1].rcpt_to == [f"<{TARGET}>"]
+
+
+def test_show_tells_the_whole_story_even_after_delivery(stuck, dest):
+    stuck.relay.run("queue", "retry", stuck.first)
+    stuck.relay.wait_for("delivered")
+    assert stuck.ids("--history", "--search=<lunch@origin.example>") == [stuck.first]
+    story = stuck.relay.run("queue", "show", stuck.first).stdout.decode()
+    position = 0
+    for part in ("client.test", "dkim2=pass", f"<{BOB}> -> <{TARGET}>: delivered", "baton.toml:",
+                 "[fwd]", "450 4.2.0 Later", "retried by the operator", "250 2.0.0 Kept"):
+        position = story.index(part, position)
+    assert stuck.relay.run("queue", "show", "0" * 16).returncode == 1
+
+
+def test_a_subject_stays_text_on_the_terminal(stuck):
+    assert rb"\x1b[2J" in stuck.relay.run("queue", "show", stuck.second).stdout
+
+
+def test_history_is_kept_for_a_set_time(world, dest):
+    stuck = Stuck(world, dest, history="1s")
+    stuck.relay.run("queue", "delete", stuck.first)
+    wait_until(lambda: stuck.ids("--history") == [stuck.second], "the story to go")
