@@ -1,7 +1,8 @@
 #!/usr/bin/python3
-"""Runs clang-tidy on every file of a build, skipping those that passed and have not changed.
+"""Runs clang-tidy on every folder of C++, skipping those that passed and have not changed.
 
-A file counts as changed when it, a project header that it reaches, the checks or clang-tidy do.
+A folder is read as one unit, as the build reads it. It counts as changed when a source, a project
+header that it reaches, the checks or clang-tidy do.
 """
 
 import functools
@@ -27,20 +28,21 @@ def includes(source: Path) -> frozenset[Path]:
     return frozenset({source}).union(*(includes(ROOT / name) for name in names))
 
 
-def fingerprint(source: Path, version: bytes) -> str:
+def fingerprint(sources: list[Path], version: bytes) -> str:
     digest = hashlib.sha256(version)
-    for path in sorted(includes(source) | {ROOT / ".clang-tidy"}):
+    for path in sorted({ROOT / ".clang-tidy"}.union(*map(includes, sources))):
         digest.update(str(path.relative_to(ROOT)).encode() + path.read_bytes())
     return digest.hexdigest()
 
 
-def check(commands: dict[Path, str], version: bytes, source: Path) -> bool:
-    stamp = CACHE / fingerprint(source, version)
+def check(build: Path, options: list[str], version: bytes, folder: Path) -> bool:
+    sources = sorted(folder.glob("*.cpp"))
+    stamp = CACHE / fingerprint(sources, version)
     if stamp.exists():
         return True
-    # The commands are those of g++, whose precompiled headers and warnings are its own.
-    options = re.findall(r"(?<= )(?:-[ID]|-std=|-isystem )\S+", commands[source])
-    run = subprocess.run([TIDY, "--quiet", source, "--", *shlex.split(" ".join(options))],
+    unit = build / f"tidy-{'-'.join(folder.relative_to(ROOT).parts)}.cpp"
+    unit.write_text("".join(f'#include "{source}"\n' for source in sources))
+    run = subprocess.run([TIDY, "--quiet", f"--config-file={ROOT}/.clang-tidy", unit, "--", *options],
                          capture_output=True, text=True)
     if run.returncode == 0:
         stamp.touch()
@@ -49,17 +51,20 @@ def check(commands: dict[Path, str], version: bytes, source: Path) -> bool:
     return run.returncode == 0
 
 
-def main(build: str) -> int:
-    entries = json.loads(Path(build, "compile_commands.json").read_text())
-    commands = {Path(entry["file"]).resolve(): entry["command"] for entry in entries}
-    sources = sorted(file for file in commands if ROOT / "build" not in file.parents)
+def main(build: Path) -> int:
+    # The command line depends on all else, so its options serve every folder.
+    entries = json.loads((build / "compile_commands.json").read_text())
+    command = next(entry["command"] for entry in entries if "baton_cli.dir" in entry["command"])
+    options = shlex.split(" ".join(re.findall(r"(?<= )(?:-[ID]|-std=|-isystem )\S+", command)))
+    folders = sorted({source.parent for top in ("core", "relay", "tests", "example")
+                      for source in (ROOT / top).rglob("*.cpp")}, reverse=True)
     version = subprocess.run([TIDY, "--version"], capture_output=True, check=True).stdout
     CACHE.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        results = list(pool.map(functools.partial(check, commands, version), sources))
-    print(f"clang-tidy: {results.count(True)} of {len(results)} files are clean")
+        results = list(pool.map(functools.partial(check, build, options, version), folders))
+    print(f"clang-tidy: {results.count(True)} of {len(results)} folders are clean")
     return 0 if results and all(results) else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    sys.exit(main(Path(sys.argv[1])))

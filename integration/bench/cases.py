@@ -14,7 +14,7 @@ from lab.postgres import Postgres
 from lab.world import letter
 
 from .contenders import TARGET, Arena, Contender, Run
-from .load import ANN, BOB, anonymous_megabytes, pour, reply_times
+from .load import ANN, BOB, Client, anonymous_megabytes, pour, pour_abreast, reply_times
 
 Field = dict[str, tuple[Contender, Path, int]]
 
@@ -147,20 +147,15 @@ def memory(arena: Arena, _: int) -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     relay = arena.baton_as_initialised()
     print(f"  idle: {anonymous_megabytes(relay.processes[0]):.1f} MB")
-    clients = []
-    for _ in range(5000):
-        clients.append(client := socket.create_connection((relay.address, SMTP_PORT)))
-        client.recv(100)
-        client.sendall(b"EHLO client.test\r\n")
-        client.recv(1000)
+    clients = [Client(relay.address) for _ in range(5000)]
     print(f"  5,000 idle connections: {anonymous_megabytes(relay.processes[0]):.1f} MB")
-    for client in clients:
-        client.close()
+    clients.clear()
 
     relay, readings = arena.baton_as_initialised(), []
     with ThreadPoolExecutor() as pool:
         goal = arena.sink.count() + 100
-        pouring = pool.submit(pour, relay.address, arena.message("rsa", 25_000_000), 100, 100)
+        data = arena.message("rsa", 25_000_000).read_bytes().replace(b"\n", b"\r\n")
+        pouring = pool.submit(pour_abreast, relay.address, data, 100)
 
         def is_over() -> bool:
             readings.append(anonymous_megabytes(relay.processes[0]))

@@ -51,33 +51,54 @@ class Sink:
         self.process.wait()
 
 
-def pour(address: str, file: Path, count: int, connections: int = CONNECTIONS) -> None:
-    subprocess.run(["/usr/sbin/smtp-source", "-d", f"-s{connections}", f"-m{count}", "-F", file,
+def pour(address: str, file: Path, count: int) -> None:
+    subprocess.run(["/usr/sbin/smtp-source", "-d", f"-s{CONNECTIONS}", f"-m{count}", "-F", file,
                     "-M", "client.test", "-f", ANN, "-t", BOB, f"{address}:{SMTP_PORT}"], check=True)
+
+
+class Client:
+    """For what smtp-source cannot do: keeping a pace, and sending many bodies at once."""
+
+    def __init__(self, address: str) -> None:
+        self.wire = socket.create_connection((address, SMTP_PORT))
+        self.lines = self.wire.makefile("rb")
+        self.say(b"", 1)
+        self.say(b"HELO client.test\r\n", 1)
+
+    def say(self, data: bytes, replies: int) -> None:
+        self.wire.sendall(data)
+        if any(self.lines.readline()[:1] not in (b"2", b"3") for _ in range(replies)):
+            raise RuntimeError("a message was refused")
+
+    def begin(self) -> "Client":
+        self.say(f"MAIL FROM:<{ANN}>\r\nRCPT TO:<{BOB}>\r\nDATA\r\n".encode(), 3)
+        return self
+
+
+def pour_abreast(address: str, data: bytes, count: int) -> None:
+    clients, whole, step = [Client(address).begin() for _ in range(count)], data + b".\r\n", 200_000
+    for at in range(0, len(whole), step):
+        for client in clients:
+            client.say(whole[at:at + step], 0)
+    for client in clients:
+        client.say(b"", 1)
 
 
 def reply_times(address: str, data: bytes, rate: float, seconds: float) -> list[float]:
     """From the final dot to the 250, at a steady rate. A client that is behind catches up."""
     start = time.monotonic() + 0.5
 
-    def client(place: int) -> list[float]:
-        with socket.create_connection((address, SMTP_PORT)) as wire, wire.makefile("rb") as lines:
-            def say(bytes_: bytes, replies: int) -> None:
-                wire.sendall(bytes_)
-                if any(lines.readline()[:1] not in (b"2", b"3") for _ in range(replies)):
-                    raise RuntimeError("a message was refused")
-            say(b"", 1)
-            say(b"HELO client.test\r\n", 1)
-            times = []
-            for turn in range(place, int(rate * seconds), CONNECTIONS):
-                time.sleep(max(0, start + turn / rate - time.monotonic()))
-                say(f"MAIL FROM:<{ANN}>\r\nRCPT TO:<{BOB}>\r\nDATA\r\n".encode(), 3)
-                sent = time.monotonic()
-                say(data + b".\r\n", 1)
-                times.append(time.monotonic() - sent)
-            return times
+    def keep_pace(place: int) -> list[float]:
+        client, times = Client(address), []
+        for turn in range(place, int(rate * seconds), CONNECTIONS):
+            time.sleep(max(0, start + turn / rate - time.monotonic()))
+            client.begin()
+            sent = time.monotonic()
+            client.say(data + b".\r\n", 1)
+            times.append(time.monotonic() - sent)
+        return times
     with ThreadPoolExecutor(CONNECTIONS) as pool:
-        return sorted(sum(pool.map(client, range(CONNECTIONS)), []))
+        return sorted(sum(pool.map(keep_pace, range(CONNECTIONS)), []))
 
 
 def cpu_seconds(roots: list[int]) -> float:

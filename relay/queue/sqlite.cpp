@@ -76,6 +76,8 @@ class SqliteRows final : public Rows {
 class Sqlite final : public Database {
  public:
   explicit Sqlite(const system::Path& file) {
+    // The statistics would put one lock around every allocation.
+    [[maybe_unused]] static const int configured = sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
     // SQLite would make the file readable by all, and gives its log the same mode. Closing any
     // descriptor for a file drops this process's locks on it, so one that exists is left alone.
     if (!std::filesystem::exists(file)) system::File{file, O_RDWR | O_CREAT}.sync();
@@ -88,10 +90,12 @@ class Sqlite final : public Database {
     sqlite3_busy_timeout(opened, 10'000);
     require_known_format(format());
     // FULL syncs the log at every commit. Debian builds SQLite to overwrite deleted pages, which
-    // would write each message to disk a second time.
+    // would write each message to disk a second time. A longer log lets most pages be used again
+    // before a checkpoint copies them.
     execute(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
-        "PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 67108864");
+        "PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 67108864;"
+        "PRAGMA wal_autocheckpoint = 4000");
     if (is_present_format(format())) return;
     begin();
     execute(

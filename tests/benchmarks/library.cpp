@@ -168,7 +168,7 @@ void verify_hops(State& state) {
 }
 
 BENCHMARK(receive_lines)->Arg(150)->Arg(1500);
-BENCHMARK(receive_line_length)->Arg(10'000)->Arg(100'000);
+BENCHMARK(receive_line_length)->Arg(1000)->Arg(10'000);
 BENCHMARK(receive_recipients)->Arg(100)->Arg(1000);
 BENCHMARK(parse_and_hash_fields)->Arg(100)->Arg(1000);
 BENCHMARK(read_mime_parts)->Arg(5)->Arg(50);
