@@ -23,10 +23,10 @@ install(FILES docs/baton.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES config/baton.bash RENAME baton
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 install(FILES config/baton.service DESTINATION lib/systemd/system)
-install(FILES config/baton.sysusers RENAME baton.conf DESTINATION lib/sysusers.d)
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC PATTERN baton.1 EXCLUDE)
-install(DIRECTORY config TYPE DOC FILES_MATCHING PATTERN *.toml PATTERN debian EXCLUDE)
+install(DIRECTORY config TYPE DOC FILES_MATCHING PATTERN *.toml PATTERN debian EXCLUDE
+        PATTERN compose EXCLUDE)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
@@ -37,7 +37,7 @@ set(CPACK_DEBIAN_RELAY_PACKAGE_NAME baton)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION mail)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS ca-certificates)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "ca-certificates, passwd")
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
     "A forwarding MX, mailing-list exploder and bounce gateway in one program.")
 file(GLOB CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA config/debian/*)

@@ -3,7 +3,7 @@ project(sign_and_verify CXX)
 
 if(BATON_GIT_URL)
   include(FetchContent)
-  FetchContent_Declare(baton GIT_REPOSITORY ${BATON_GIT_URL} GIT_TAG origin/HEAD)
+  FetchContent_Declare(baton GIT_REPOSITORY ${BATON_GIT_URL} GIT_TAG HEAD)
   FetchContent_MakeAvailable(baton)
 else()
   find_package(baton REQUIRED)

@@ -51,3 +51,10 @@ def peer(shared):
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+@pytest.fixture
+def peer_verdicts(peer, world):
+    """On a delivery, under draft 01 and draft 09."""
+    return lambda copy: [peer.verify(copy.data, world.dns.texts, draft, copy.mail_from,
+                                     copy.rcpt_to)[0] for draft in ("01", "09")]

@@ -72,6 +72,9 @@ zone_file = "../lab.zone"
 port = {SMTP_PORT}
 allow_private_mx = true
 
+[admin]
+address = "{relay.admin}"
+
 [[domain]]
 name = "{domain}"
 keys = [{{ selector = "r1", file = "keys/r1.pem" }}, {{ selector = "e1", file = "keys/e1.pem" }}]
@@ -125,6 +128,7 @@ keys = [{{ selector = "r1", file = "keys/r1.pem" }}, {{ selector = "e1", file = 
         for relay in self.relays.values():
             show(f"{relay.address}:{SMTP_PORT}  {relay.folder}")
         show(f"Try: swaks -s {self.origin.address}:{SUBMISSION_PORT} -f {ANN} -t bob@fwd.example")
+        show(f"Console: http://{self.forwarder.admin}/?token={self.forwarder.token()}")
         sys.stdout.flush()
         signal.pause()
 

@@ -46,8 +46,10 @@ def test_a_cookie_alone_changes_nothing(relay):
 
 def test_a_name_that_is_not_ours_is_refused(relay):
     cookie = cookie_of(relay)
-    assert [request(relay.admin, "/", fields=cookie | {"Host": host}).status
-            for host in ("rebound.example:8025", "localhost:8025", "mx.fwd.example")] == [403, 200, 200]
+    assert [
+        request(relay.admin, "/", fields=cookie | {"Host": host}).status
+        for host in ("rebound.example:8025", "localhost:8025", "mx.fwd.example")
+    ] == [403, 200, 200]
 
 
 def test_the_console_may_load_nothing_from_elsewhere(relay):
@@ -73,9 +75,16 @@ def test_a_bulk_change_is_only_counted_until_it_is_confirmed(world, relay, dest)
     dest.replies.clear()
     page = relay.api("/api/queue?limit=2").json()
     assert len(relay.api(f"/api/queue?after={page['next']}").json()["recipients"]) == 1
-    assert relay.api("/api/queue/retry", "POST").json() == {"matched": 3, "changed": 0}
-    assert relay.api("/api/queue/retry?confirm=yes", "POST").json() == {"matched": 3, "changed": 3}
-    dest.wait(3)
+    for path in ("delete?confirm=yes&id=", "delete?confirm=yes&older_than=7d&all=yes",
+                 "ID/delete?all=yes"):
+        assert relay.api(f"/api/queue/{path}", "POST").status in (400, 404)
+    count = relay.api("/api/queue/retry?all=yes", "POST").json()
+    assert (count["matched"], count["changed"]) == (3, 0)
+    dest.replies[f"RCPT TO:<{TARGET}"] = "450 4.2.0 Later"
+    relay.send(ANN, BOB, letter())
+    relay.wait_for("deferred", 4)
+    path = f"/api/queue/retry?all=yes&confirm=yes&after={count['after']}"
+    assert relay.api(path, "POST").json()["changed"] == len(dest.wait(3)) == 3
 
 
 def test_an_uploaded_message_is_explained(world, relay, dest):
@@ -83,7 +92,8 @@ def test_an_uploaded_message_is_explained(world, relay, dest):
     path = f"/api/inspect?rcpt-to={TARGET}"
     chain = relay.api(path, "POST", dest.only().data).json()["dkim2"]
     assert (chain["result"], "+ Bye" in chain["hops"][1]["changes"]) == ("pass", True)
-    assert relay.api(path, "POST", dest.only().data + b"more\r\n").json()["dkim2"]["failing_hop"] == 2
+    altered = dest.only().data + b"more\r\n"
+    assert relay.api(path, "POST", altered).json()["dkim2"]["failing_hop"] == 2
 
 
 def test_the_log_can_be_json_and_holds_no_body(world, dest):

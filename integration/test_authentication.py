@@ -126,7 +126,8 @@ def test_a_dns_failure_that_decides_is_temporary(world, silent):
     del world.dns.texts[silent]
     world.dns.silence(silent)
     message = letter() if "dmarc" in silent else signed
-    assert forwarder(world, dns={"timeout": "300ms"}).send(ANN, BOB, message).startswith("451 4.7.5")
+    assert forwarder(world, dns={"timeout": "300ms"}).send(ANN, BOB,
+                                                           message).startswith("451 4.7.5")
 
 
 def test_a_dns_failure_that_does_not_decide_delays_nothing(world, dest):

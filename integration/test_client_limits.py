@@ -37,7 +37,8 @@ def test_messages_have_a_rate_unless_the_client_is_exempt(world, dest):
 
 def test_recipients_have_a_rate(world):
     relay = limited(world, recipients_per_minute=1)
-    assert relay.send(ANN, [BOB, "b@fwd.example"], letter(), source=STRANGER).startswith("450 4.7.1")
+    assert relay.send(ANN, [BOB, "b@fwd.example"], letter(),
+                      source=STRANGER).startswith("450 4.7.1")
 
 
 def test_errors_end_the_session(world):
@@ -104,6 +105,7 @@ def test_root_is_given_up_after_binding(world, dest):
         nobody = pwd.getpwnam("nobody").pw_uid
         status = Path(f"/proc/{relay.process.pid}/status").read_text()
         assert f"Uid:\t{nobody}\t{nobody}\t{nobody}" in status
+        assert "a reload will fail until nobody can read every file" in relay.log()
         assert len(relay.queue("--history")) == 1
         assert {file.stat().st_uid for file in Path(folder).iterdir()} == {nobody}
         assert relay.stop() == 0

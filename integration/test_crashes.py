@@ -61,7 +61,8 @@ def unsynced(calls):
         needs = {"queue.sqlite-wal": min(rows)}
         if spilled:
             needs |= {f"spool/{reply[1]}": max(spilled), "spool": min(spilled)}
-        found[reply[1]] = [path for path, after in needs.items() if not is_synced(path, after, replied)]
+        found[reply[1]] = [
+            path for path, after in needs.items() if not is_synced(path, after, replied)]
     return found
 
 

@@ -159,3 +159,25 @@ def test_a_testing_key_excuses_a_failure_under_draft_01_only(world, dest):
     world.dns.texts["e1._domainkey.origin.example"][0] += "; t=y"
     for draft, code in ("01", "250"), ("auto", "550"), ("09", "550"):
         assert world.relay(forward=RULES, dkim2={"draft": draft}).send(ANN, BOB, signed)[:3] == code
+
+
+@pytest.mark.parametrize("flagged", [0, 1])
+def test_a_request_binds_whichever_hop_made_it(world, dest, flagged):
+    options, middle = [[], []], "l@lists.example"
+    options[flagged] = ["--flag=donotmodify"]
+    first = world.sign(letter(), ANN, [middle], *options[0])
+    signed = world.sign(first, middle, [BOB], *options[1], domain="lists.example")
+    world.relay(forward=[rule(footer="f")]).send(middle, BOB, signed)
+    assert dest.only().data.endswith(signed)
+
+
+@pytest.mark.parametrize("usual, instead", [
+    (b"d=origin.example", b"d=[192.0.2.1]"),
+    (b"s=e1:", b"s=[192.0.2.1]:"),
+    (b"s=e1:", b"s=" + b".".join([b"a" * 60] * 4) + b":"),
+], ids=["literal domain", "literal selector", "too long"])
+def test_a_key_name_that_cannot_be_in_the_dns_is_final(world, usual, instead):
+    signed = world.sign(letter(), "<>")
+    assert usual in signed
+    reply = world.relay(forward=[rule()]).send("", BOB, signed.replace(usual, instead))
+    assert reply.startswith("550 5.7.1 PERMERROR"), reply

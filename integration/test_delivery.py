@@ -228,3 +228,22 @@ def test_an_mx_with_an_international_name_is_like_any_other(world):
     mailbox = world.mailbox("xn--bcher-kva.example")
     world.relay(forward=[rule(to="x@bücher.example")]).send(ANN, BOB, letter())
     assert mailbox.only().rcpt_to == ["<x@xn--bcher-kva.example>"]
+
+
+def test_localhost_needs_no_dns(world):
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    own = world.mailbox(address="127.0.0.1", port=port)
+    forward_one(world, delivery={"smarthost": f"smtp://localhost:{port}"})
+    assert own.only().rcpt_to == [f"<{TARGET}>"]
+
+
+def test_with_ipv6_off_an_ipv6_listener_still_works(world):
+    try:
+        with socket.create_server(("::1", 0), family=socket.AF_INET6) as probe:
+            port = probe.getsockname()[1]
+    except OSError:
+        pytest.skip("loopback has no IPv6")
+    world.relay(listen=[{"address": f"[::1]:{port}"}], delivery={"address_family": "ipv4"})
+    with socket.create_connection(("::1", port), 10) as client:
+        assert client.recv(3) == b"220"

@@ -110,11 +110,13 @@ def test_baton_and_the_peer_agree(peer, tmp_path, seed):
         chain.damage(fault)
         (tmp_path / "zone").write_text(zone_of(chain.records))
         for draft in "01", "09":
-            theirs = peer.verify(chain.raw, chain.records, draft, chain.sender, chain.recipients, NOW)
-            ours = json.loads(baton(
-                "verify", "-", "--json", "--zone", tmp_path / "zone", "--now", NOW, "--draft", draft,
-                "--mail-from", chain.sender, *(f"--rcpt-to={r}" for r in chain.recipients),
-                stdin=chain.raw).stdout)["dkim2"]
+            theirs = peer.verify(chain.raw, chain.records, draft, chain.sender, chain.recipients,
+                                 NOW)
+            ours = json.loads(
+                baton("verify", "-", "--json", "--zone", tmp_path / "zone", "--now", NOW, "--draft",
+                      draft, "--mail-from", chain.sender,
+                      *(f"--rcpt-to={r}" for r in chain.recipients),
+                      stdin=chain.raw).stdout)["dkim2"]
             states[ours["result"]] += 1
             if theirs[0] != ours["result"]:
                 differences.append((number, fault, signed_under, draft, theirs, ours["reason"]))

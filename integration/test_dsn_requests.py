@@ -105,3 +105,17 @@ def test_the_webhook_hears_of_each_bounce_and_is_retried(world, origin, dest, tm
                                  call["recipients"][0]["address"])
     about = (ANN, "<lunch@origin.example>", TARGET)
     assert calls == {"received": ("hard", *about), "local": ("policy", *about)}
+
+
+def test_a_failed_chain_gets_no_word_of_delay_or_success(world, origin, dest):
+    world.dns.txt("origin.example", "v=spf1 +all")
+    dest.replies["RCPT"] = "452 4.2.2 Full"
+    relay = world.relay(forward=[rule()], dkim2={"on_failure": "accept"},
+                        bounce={"delay_warning": "1ms"})
+    with relay.connect() as client:
+        client.sendmail(ANN, [BOB],
+                        world.sign(letter()) + b"P.S.\r\n", [], ["NOTIFY=SUCCESS,DELAY"])
+    relay.wait_for("deferred", 2)
+    dest.replies.clear()
+    relay.wait_until_empty()
+    assert origin.connections == 0

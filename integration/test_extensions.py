@@ -63,8 +63,8 @@ def proxied(world, dest):
 
 @pytest.mark.parametrize("version, family", [("1", "TCP4"), ("2", "AF_INET")])
 def test_a_named_proxy_says_who_the_client_is(proxied, version, family):
-    run = swaks(proxied, "--from", ANN, "--to", BOB, "--proxy-version", version,
-                "--proxy-family", family, "--proxy-source", "192.0.2.7", "--proxy-dest", "192.0.2.1",
+    run = swaks(proxied, "--from", ANN, "--to", BOB, "--proxy-version", version, "--proxy-family",
+                family, "--proxy-source", "192.0.2.7", "--proxy-dest", "192.0.2.1",
                 "--proxy-source-port", "4000", "--proxy-dest-port", "25", port=PROXY_PORT)
     assert run.returncode == 0, run.stdout + run.stderr
     event = proxied.wait_for("accepted")
@@ -82,3 +82,10 @@ def test_only_a_named_proxy_is_believed_and_it_has_to_speak(proxied):
     stranger = Wire(proxied, PROXY_PORT, "127.0.0.9")
     assert stranger.say(b"PROXY TCP4 192.0.2.7 192.0.2.1 4000 25\r\n")[0].startswith("500")
     assert Wire(proxied, PROXY_PORT, first=b"EHLO no.header.test\r\n"[:8]).greeting == ""
+
+
+def test_a_utf8_header_needs_a_next_hop_with_smtputf8(world, dest):
+    relay = world.relay(forward=[rule()])
+    with relay.connect() as client:
+        client.sendmail(ANN, [BOB], letter("Grüße"), ["SMTPUTF8", "BODY=8BITMIME"])
+    assert relay.wait_for("failed")["reply"][4:9] in ("5.6.7", "5.6.9")

@@ -26,8 +26,9 @@ class Faulty:
         self.relay = world.relay(forward=[rule()], **sections)
         self.relay.stop()
         # On one core there is one loop, whose next short timer makes it notice a jump of the clock.
-        self.relay.start(["taskset", "-c", str(min(os.sched_getaffinity(0))), "env",
-                          f"LD_PRELOAD={BATON.parent}/tests/libfaults.so", f"BATON_FAULTS={self.file}"])
+        self.relay.start([
+            "taskset", "-c", str(min(os.sched_getaffinity(0))), "env",
+            f"LD_PRELOAD={BATON.parent}/tests/libfaults.so", f"BATON_FAULTS={self.file}"])
 
     def set(self, write=0, sync=0, wall=0, steady=0):
         with self.file.open("r+b") as file:

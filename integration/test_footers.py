@@ -36,8 +36,9 @@ def through(world, relay, dest, post):
 
 
 def leaves(data):
-    return [(part.get_content_type(), part.get_payload(decode=True) or b"", part.get_content_charset())
-            for part in email.message_from_bytes(data).walk() if not part.is_multipart()]
+    parts = (part for part in email.message_from_bytes(data).walk() if not part.is_multipart())
+    return [(p.get_content_type(), p.get_payload(decode=True) or b"", p.get_content_charset())
+            for p in parts]
 
 
 def assert_parts_survive(post, copy):
@@ -85,8 +86,9 @@ def test_every_awkward_message_of_the_public_set(world, relay, dest, shared):
     ("iso-2022-jp", "7bit", "こんにちは".encode("iso-2022-jp")),
 ])
 def test_both_texts_decode_in_any_charset_and_encoding(world, relay, dest, charset, encoding, body):
-    post = letter(body="", fields=f"MIME-Version: 1.0\r\nContent-Type: text/plain; charset={charset}"
-                  f"\r\nContent-Transfer-Encoding: {encoding}\r\n") + body + b"\r\n"
+    post = letter(
+        body="", fields=f"MIME-Version: 1.0\r\nContent-Type: text/plain; charset={charset}"
+        f"\r\nContent-Transfer-Encoding: {encoding}\r\n") + body + b"\r\n"
     copy = through(world, relay, dest, post)
     assert body + b"\r\n" in copy
     assert assert_parts_survive(post, copy)

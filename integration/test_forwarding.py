@@ -150,7 +150,8 @@ def test_a_chain_goes_on_under_the_draft_that_it_follows(world, dest, signed_und
 
 @pytest.mark.parametrize("draft, drafts, subject", [("auto", ["09"], "[fwd] Gr\xfc\xdfe"),
                                                     ("01", ["01", "09"], "Gr\xfc\xdfe")])
-def test_a_subject_that_is_not_utf8_needs_draft_09_to_be_edited(world, dest, draft, drafts, subject):
+def test_a_subject_that_is_not_utf8_needs_draft_09_to_be_edited(world, dest, draft, drafts,
+                                                                subject):
     signed = world.sign(letter().replace(b"Lunch", b"Gr\xfc\xdfe"))
     world.relay(forward=[rule(**EDITS)], dkim2={"draft": draft}).send(ANN, BOB, signed)
     assert fields(dest.only().data, "Subject") == [subject]
@@ -176,3 +177,32 @@ def test_a_submitted_from_and_sender_in_two_of_our_domains_are_bridged(world, de
     relay = world.relay(domain=[world.domain("fwd.example"), world.domain("other.example")])
     relay.submit("news@other.example", TARGET, letter(author=BOB))
     assert [hop["d"] for hop in hops(world, dest.only())] == ["fwd.example", "other.example"]
+
+
+def test_donotexplode_binds_a_submitted_chain_without_a_kept_original(world, dest):
+    signed = world.sign(letter(), ANN, [BOB], "--flag=donotexplode")
+    assert "donotexplode" in world.relay().submit(ANN, [TARGET, "x@dest.example"], signed)
+
+
+def test_what_we_sign_verifies_as_it_is_on_the_wire(world, dest):
+    dest.offers.append("DSN")
+    message = letter(fields=f"Comments: {'h' * 5000}\r\n",
+                     body=f".\r\n..dot\r\n{'b' * 5000}\r\ngrüße\r\n")
+    with world.relay(forward=[rule(footer=".")]).connect() as client:
+        client.sendmail(ANN, [BOB], world.sign(message), ["BODY=8BITMIME"], ["NOTIFY=FAILURE"])
+    assert dest.only().parameters
+    assert world.verify(dest.only())["dkim2"]["drafts"] == ["01", "09"]
+
+
+def test_no_submitted_copy_names_a_blind_recipient(world, dest):
+    world.relay().submit(BOB, ["blind@dest.example", TARGET], letter(author=BOB))
+    (copy,) = [copy for copy in dest.wait(2) if copy.rcpt_to == [f"<{TARGET}>"]]
+    assert b"blind" not in with_base64_decoded(copy.data)
+
+
+@pytest.mark.parametrize("way", ["send", "submit"])
+def test_signed_mail_without_a_date_is_not_completed(world, dest, way):
+    signed = world.sign(f"From: {ANN}\r\n\r\nHi\r\n".encode())
+    getattr(world.relay(forward=[rule()]), way)(ANN, BOB, signed)
+    assert not fields(dest.only().data, "Date")
+    assert world.verify(dest.only())["dkim2"]["drafts"] == ["01", "09"]

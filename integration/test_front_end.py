@@ -2,7 +2,7 @@
 
 import pytest
 
-from helpers import ANN, fields, with_base64_decoded
+from helpers import ANN, fields, statuses, with_base64_decoded
 from lab.base import output_of, wait_until
 from lab.world import letter
 from lists import DEV, MEMBERS
@@ -17,14 +17,15 @@ class Manager:
         self.server = world.mailbox(lmtp=True)
         table = world.folder / "postfix_lmtp"
         table.write_text(f"# AUTOMATICALLY GENERATED\n{DEV}   lmtp:[{self.server.address}]:2525\n")
-        self.relay = world.relay(domain=[world.domain("fwd.example", aliases=str(table))], **sections)
+        self.relay = world.relay(domain=[world.domain("fwd.example", aliases=str(table))],
+                                 **sections)
         self.relay.send(ANN, DEV, world.sign(letter(), ANN, [DEV], *flags))
         self.post = self.server.only().data
         self.changed = (b"List-Id: <dev.fwd.example>\r\n"
                         + self.post.replace(b"Lunch\r\n", b"[dev] Lunch\r\n") + b"-- \r\nBye\r\n")
 
 
-def test_the_change_is_recorded_and_each_member_gets_a_signature(world, dest, peer):
+def test_the_change_is_recorded_and_each_member_gets_a_signature(world, dest, peer_verdicts):
     manager = Manager(world)
     for recipients in MEMBERS[:2], MEMBERS[2:]:
         assert manager.relay.submit(BOUNCES, recipients, manager.changed).startswith("250")
@@ -32,9 +33,7 @@ def test_the_change_is_recorded_and_each_member_gets_a_signature(world, dest, pe
     for copy in dest.wait(3):
         assert world.verify(copy)["dkim2"]["hops"][1]["flags"] == ["exploded"]
         assert sum(member.encode() in with_base64_decoded(copy.data) for member in MEMBERS) == 1
-        for draft in "01", "09":
-            assert peer.verify(copy.data, world.dns.texts, draft, copy.mail_from,
-                               copy.rcpt_to)[0] == "pass"
+        assert peer_verdicts(copy) == ["pass", "pass"]
         assert output_of("undo", "-", stdin=copy.data).endswith(letter())
 
 
@@ -63,6 +62,14 @@ def test_without_the_original_the_chain_is_removed_and_the_log_says_why(world, d
 
 
 @pytest.mark.parametrize("flag", ["donotmodify", "donotexplode"])
-def test_the_authors_requests_bind_the_list_manager(world, flag):
+@pytest.mark.parametrize("author", [ANN, "x@other.example"], ids=["chain goes on", "chain is lost"])
+def test_the_authors_requests_bind_the_list_manager_and_cost_no_member_a_bounce(
+        world, dest, origin, flag, author):
     manager = Manager(world, f"--flag={flag}")
-    assert flag in manager.relay.submit(BOUNCES, MEMBERS, manager.changed)
+    changed = manager.changed.replace(f"Ann <{ANN}>".encode(), f"Ann <{author}>".encode())
+    for member in MEMBERS:
+        assert manager.relay.submit(BOUNCES, member, changed).startswith("250")
+    wait_until(lambda: not manager.relay.queue(), "an empty queue")
+    assert dest.connections == 0
+    assert flag in statuses(origin.only().data)[0]["Diagnostic-Code"]
+    assert world.verify(origin.only())["dkim2"]["result"] == "pass"

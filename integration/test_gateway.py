@@ -88,3 +88,13 @@ def test_bounces_for_mail_that_it_never_sent_are_refused(world, own, dest):
 def test_without_the_switch_they_are_delivered(world, own):
     assert gateway(world, own).send("", BOB, report(letter())).startswith("250")
     assert own.only().mail_from == "<>"
+
+
+def test_its_bounce_of_mail_with_a_null_sender_goes_nowhere(world, origin):
+    own = world.mailbox()
+    relay = world.relay(domain=[world.domain("fwd.example", relay_to=own.url)])
+    relay.send("", BOB, world.sign(letter(), "<>"))
+    relay.wait_for("delivered")
+    relay.submit("", ANN, report(own.only().data, BOB, host="fwd.example"))
+    relay.wait_until_empty()
+    assert origin.deliveries == []

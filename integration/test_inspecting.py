@@ -124,3 +124,20 @@ def test_an_unaligned_from_is_labelled_wherever_it_is_shown(world):
     signed = world.sign(letter(author="boss@bank.example"))
     for command in "verify", "explain":
         assert "From is not authenticated" in run(world, command, signed)[1]
+
+
+@pytest.mark.parametrize("draft", ["auto", "01"])
+def test_sign_refuses_one_selector_for_two_keys(world, draft):
+    with pytest.raises(RuntimeError):
+        world.sign(letter(), ANN, [BOB], "--draft", draft, "--selector=e1",
+                   "--key", world.key("origin.example", "rsa")["file"])
+
+
+def test_sign_leaves_no_bare_cr(world):
+    assert b"\r" not in world.sign(letter(body="a\rb\r\n")).replace(b"\r\n", b"")
+
+
+@pytest.mark.parametrize("nonce", ["n" * 65, "a;b=c", "ü"])
+def test_sign_refuses_a_bad_nonce(world, nonce):
+    with pytest.raises(RuntimeError):
+        world.sign(letter(), ANN, [BOB], "--nonce", nonce)

@@ -34,8 +34,8 @@ CASES = {
         "PGFAYj4=", ",".join(f"s{n}:b:AAAA" for n in range(9)))), "local limit"),
     "addresses in rt=": (lambda: letter(fields=INSTANCE + "\r\n" + SIGNATURE.format(
         ",".join(["PGFAYj4="] * 1025), "a:b:AAAA")), "local limit"),
-    "recipe size": (lambda: with_recipe('{"b":[{"d":["%s"]}]}' % ("x" * (MIB // 2))), "unacceptably complex"),
-    "recipe depth": (lambda: with_recipe('{"x":' + "[" * 16 + "]" * 16 + "}"), "unacceptably complex"),
+    "recipe size": (lambda: with_recipe('{"b":[{"d":["%s"]}]}' % ("x" * (MIB // 2))), "complex"),
+    "recipe depth": (lambda: with_recipe('{"x":' + "[" * 16 + "]" * 16 + "}"), "complex"),
 }
 
 

@@ -10,7 +10,7 @@ from lab.world import letter
 from lists import DEV, MEMBERS, list_relay
 
 
-def test_each_member_gets_a_signed_copy_that_undoes_to_the_post(world, dest, peer):
+def test_each_member_gets_a_signed_copy_that_undoes_to_the_post(world, dest, peer_verdicts):
     relay = list_relay(world, subject_prefix="[dev]", footer="Leave any time", name="Dev talk",
                        archive="https://fwd.example/dev", reply_to_list=True)
     signed = world.sign(letter(), ANN, [DEV])
@@ -22,9 +22,7 @@ def test_each_member_gets_a_signed_copy_that_undoes_to_the_post(world, dest, pee
         assert re.fullmatch(r"<dev-bounces\+[a-z0-9]{20}@fwd.example>", copy.mail_from)
         hop = world.verify(copy)["dkim2"]["hops"][1]
         assert (hop["rcpt_to"], hop["flags"]) == (copy.rcpt_to, ["exploded"])
-        for draft in "01", "09":
-            verdict = peer.verify(copy.data, world.dns.texts, draft, copy.mail_from, copy.rcpt_to)
-            assert verdict[0] == "pass"
+        assert peer_verdicts(copy) == ["pass", "pass"]
         assert output_of("undo", "-", stdin=copy.data).endswith(letter())
     message = parse(copies[0].data)
     assert message.get_content().endswith("Leave any time\r\n")
@@ -139,3 +137,29 @@ def test_one_click_is_offered_as_rfc_8058_wants_it(world, dest):
 def test_the_owners_can_be_written_to(world, origin, address):
     list_relay(world).send(MEMBERS[0], address, letter())
     assert origin.only().rcpt_to == ["<owner@origin.example>"]
+
+
+def test_from_is_rewritten_for_an_author_in_another_domain_of_ours(world, dest):
+    world.dns.txt("_dmarc.origin.example", "v=DMARC1; p=reject")
+    domains = [world.domain("fwd.example"), world.domain("origin.example")]
+    list_relay(world, sections={"domain": domains}).send(ANN, DEV, world.sign(letter(), ANN, [DEV]))
+    assert parse(dest.wait(3)[0].data)["From"].addresses[0].addr_spec == DEV
+
+
+def test_a_member_of_two_lists_gets_the_copy_of_each(world, dest):
+    (world.folder / "one").write_text(MEMBERS[0])
+    lists = [{"address": address, "members": "../one", "posting": "anyone"}
+             for address in (DEV, "qa@fwd.example")]
+    world.relay(list=lists).send(ANN, [DEV, "qa@fwd.example"], letter())
+    assert sorted(fields(copy.data, "List-Id") for copy in dest.wait(2)) == [
+        ["<dev.fwd.example>"], ["<qa.fwd.example>"]]
+
+
+def test_members_on_our_own_server_get_a_whole_chain_and_share_a_plan(world, dest):
+    own = world.mailbox()
+    members = [f"m{n}@{domain}.example" for n in range(5) for domain in ("fwd", "dest")]
+    relay = list_relay(world, members, footer="Bye",
+                       sections={"domain": [world.domain("fwd.example", relay_to=own.url)]})
+    relay.send(ANN, DEV, world.sign(letter(), ANN, [DEV]))
+    assert world.verify(own.wait(5)[0])["dkim2"]["result"] == "pass"
+    assert relay.query("SELECT count(DISTINCT copy) FROM recipient") == [(2,)]

@@ -28,12 +28,6 @@ def test_a_members_file_is_read_as_it_was_exported(world, content):
     assert roster(list_relay(world, content)) == MEMBERS
 
 
-def test_a_line_that_is_no_address_is_named(world):
-    relay = list_relay(world)
-    (world.folder / "dev.txt").write_text(f"{ONE}\ntwo at dest\n")
-    assert b'dev.txt:2: "two at dest" is not an address' in relay.run("check").stderr
-
-
 def test_the_commands_change_a_running_list(world, dest):
     relay = list_relay(world)
     assert relay.report("members", "add", DEV, "Four <four@dest.example>") == {"changed": 1}
@@ -41,7 +35,8 @@ def test_the_commands_change_a_running_list(world, dest):
     assert relay.run("members", "remove", DEV, "stranger@dest.example").returncode == 1
     relay.send(ANN, DEV, letter())
     relay.wait_until_empty()
-    assert sorted(c.rcpt_to[0] for c in dest.deliveries) == ["<four@dest.example>", f"<{MEMBERS[2]}>"]
+    assert sorted(c.rcpt_to[0]
+                  for c in dest.deliveries) == ["<four@dest.example>", f"<{MEMBERS[2]}>"]
 
 
 def test_only_a_post_to_the_link_unsubscribes(world, dest):
@@ -50,7 +45,7 @@ def test_only_a_post_to_the_link_unsubscribes(world, dest):
     path = re.search(r"example(/leave/\w+)>", copy_for(dest, ONE).data.decode())[1]
     page = f"{relay.address}:8080"
     shown = request(page, path)
-    assert (shown.status, ONE in shown.text, "<form method=post>" in shown.text) == (200, True, True)
+    assert shown.status == 200 and ONE in shown.text and "<form method=post>" in shown.text
     assert request(page, path[:-1] + "0", "POST").status == 404
     assert request(page, "/api/status").status == 404
     assert roster(relay) == MEMBERS
@@ -130,3 +125,42 @@ def test_a_forged_or_repeated_bounce_does_not_count(world, dest):
     assert relay.send("", copy.mail_from, genuine.replace(b"Lunch", b"Tea")).startswith("550 5.7.")
     assert [relay.send("", copy.mail_from, genuine)[:3] for _ in range(2)] == ["250", "250"]
     assert relay.report("members", "list", DEV)["members"][0]["score"] == 1
+
+
+@pytest.mark.parametrize("step, reply", [
+    ("MAIL", "550 5.1.1 User unknown"),
+    ("RCPT", "550 5.1.0 <x>: Sender address rejected: User unknown in virtual mailbox table")])
+def test_a_refusal_of_our_own_address_counts_against_no_member(world, dest, step, reply):
+    dest.replies[step] = reply
+    relay = list_relay(world, bounce_limit=1)
+    relay.send(ANN, DEV, letter())
+    assert relay.wait_for("member-bounce", 3)["kind"] == "policy"
+    assert roster(relay) == MEMBERS
+
+
+def test_a_reinstated_member_still_leaves_with_their_line(world):
+    relay = list_relay(world)
+    relay.run("members", "add", DEV, ONE)
+    (world.folder / "dev.txt").write_text("\n".join(MEMBERS[1:]))
+    assert roster(relay) == MEMBERS[1:]
+
+
+@pytest.mark.parametrize("content, complaint", [
+    (f"{ONE}\ntwo at dest\n", 'dev.txt:2: "two at dest" is not an address'),
+    (f'email,name\n{ONE},"Big Al\n{MEMBERS[1]},T\n', "opens a quote that is never closed"),
+    ("nobody@fwd.example\n", "the member nobody@fwd.example gets no posts"),
+    (f"{DEV}\n", f"the member {DEV} gets no posts"),
+])
+def test_a_member_who_would_silently_get_nothing_is_reported(world, content, complaint):
+    relay = list_relay(world)
+    (world.folder / "dev.txt").write_text(content)
+    run = relay.run("check")
+    assert run.returncode != 0 and complaint in (run.stdout + run.stderr).decode()
+
+
+def test_a_policy_refusal_during_smtp_suspends_nobody(world, dest, origin):
+    dest.replies["END"] = "550 5.7.1 Refused by DMARC"
+    relay = list_relay(world, bounce_limit=1)
+    relay.send(ANN, DEV, world.sign(letter(), ANN, [DEV]))
+    relay.wait_until_empty()
+    assert (roster(relay), origin.connections) == (MEMBERS, 0)

@@ -94,3 +94,19 @@ def test_a_return_path_finds_the_sender_after_a_restart_in_any_case(world, origi
     reply = letter("Out of office", author=TARGET, fields="Auto-Submitted: auto-replied\r\n")
     assert relay.start().send("", path.lower(), reply).startswith("250")
     assert origin.only().rcpt_to == [f"<{sender}>"]
+
+
+def test_a_failed_chain_gets_no_dsn_even_if_spf_passes(world, origin, refusing):
+    world.dns.txt("origin.example", "v=spf1 +all")
+    relay = world.relay(forward=[rule()], dkim2={"on_failure": "accept"})
+    relay.send(ANN, BOB, world.sign(letter()) + b"P.S.\r\n")
+    assert relay.wait_for("accepted")["spf"] == "pass"
+    assert relay.wait_for("failed")["no_dsn"] and origin.connections == 0
+
+
+def test_a_reply_that_is_not_ascii_leaves_the_dsn_7_bit(world, dest):
+    dest.replies["RCPT"] = "550 5.1.1 Empfänger unbekannt"
+    own = world.mailbox()
+    relay = world.relay(domain=[world.domain("fwd.example", relay_to=own.url)])
+    relay.submit(BOB, TARGET, letter(author=BOB))
+    assert own.only().data.isascii() and b"unbekannt" in own.only().data

@@ -38,8 +38,9 @@ def verdicts_of(tool, world, delivery):
     file, keys = world.folder / "copy.eml", world.folder / "keys.json"
     file.write_bytes(delivery.data)
     keys.write_text(json.dumps(world.dns.texts))
-    return [tool("verify", file, "--keys", keys, "--draft", draft, "--mail-from", delivery.mail_from,
-                 *(f"--rcpt-to={r}" for r in delivery.rcpt_to)).strip() for draft in ("01", "09")]
+    return [
+        tool("verify", file, "--keys", keys, "--draft", draft, "--mail-from", delivery.mail_from,
+             *(f"--rcpt-to={r}" for r in delivery.rcpt_to)).strip() for draft in ("01", "09")]
 
 
 @pytest.mark.parametrize("case", RULES)

@@ -159,7 +159,7 @@ def test_the_previous_hop_may_have_a_utf8_address_and_a_new_key(world, origin, d
     del world.dns.texts["e1._domainkey.origin.example"]
     world.dns.publish()
     assert relay.send("", dest.only().mail_from, report(dest.only().data)).startswith("250")
-    assert (origin.only().rcpt_to, "SMTPUTF8" in origin.only().parameters) == ([f"<{sender}>"], True)
+    assert origin.only().rcpt_to == [f"<{sender}>"] and "SMTPUTF8" in origin.only().parameters
     assert world.verify(origin.only())["dkim2"]["result"] == "pass"
 
 
@@ -228,3 +228,44 @@ def test_the_dkim2_string_of_a_later_hop_reaches_the_author(world, origin, dest)
     text = " ".join(parse(origin.only().data).get_payload(0).get_content().split())
     assert "FAIL: DKIM2-Signature i=2 RCPT TO (withheld) did not match" in text
     assert_hides_the_target(origin.only())
+
+
+def test_a_late_bounce_of_mail_whose_chain_failed_goes_no_further(world, origin, dest):
+    relay = world.relay(forward=[rule()], dkim2={"on_failure": "accept"})
+    assert relay.send(ANN, BOB, world.sign(letter()) + b"P.S.\r\n").startswith("250")
+    relay.wait_for("delivered")
+    assert relay.send("", dest.only().mail_from, report(dest.only().data)).startswith("550 5.7.1")
+    relay.wait_until_empty()
+    assert origin.deliveries == []
+
+
+def test_an_unsigned_bounce_that_is_handed_back_is_authentic_upstream(world, origin, dest):
+    sent = Forwarded(world, dest, bounce={"propagate": "relay"}, dkim2={"draft": "01"})
+    assert sent.bounce(report(sent.copy)).startswith("250")
+    assert world.verify(origin.only())["dkim2"]["result"] == "pass"
+    assert b"returned message: verified" in baton(
+        "bounce", "-", "-c", world.client_config(), "--domain=origin.example", f"--rcpt-to={ANN}",
+        stdin=origin.only().data).stdout
+
+
+def test_no_dsn_goes_back_past_a_null_mf(world, origin, dest):
+    relay = world.relay()
+    relay.submit(ANN, TARGET, world.sign(letter(), "<>"))
+    relay.wait_for("delivered")
+    relay.send("", dest.only().mail_from, report(dest.only().data))
+    relay.wait_until_empty()
+    assert origin.deliveries == []
+
+
+def test_a_dsn_goes_to_the_signed_sender_and_not_to_the_return_paths(world, origin, dest):
+    sender = "Ann@origin.example"
+    relay = world.relay(forward=[rule()])
+    relay.send(sender, BOB, world.sign(letter(), sender))
+    assert relay.send("", dest.only().mail_from.lower(), report(dest.only().data))[:3] == "250"
+    assert origin.only().rcpt_to == [f"<{sender}>"]
+
+
+@pytest.mark.parametrize("local", ["SRS0=", "SRS0=x=y", "SRS1=a==b"])
+def test_a_malformed_return_path_is_not_caught_by_a_catch_all(world, local):
+    relay = world.relay(forward=[rule("@fwd.example")])
+    assert relay.send("", f"{local}@fwd.example", letter()).startswith("550 5.1.1")

@@ -50,7 +50,8 @@ def test_retries_follow_the_schedule_with_jitter(world, dest):
 def test_many_clients_at_once_get_each_message_through_once(world, dest):
     relay = world.relay(forward=[rule()])
     with ThreadPoolExecutor(16) as pool:
-        replies = list(pool.map(lambda n: relay.send(ANN, BOB, letter(body=f"{n}\r\n")), range(300)))
+        replies = list(pool.map(lambda n: relay.send(ANN, BOB, letter(body=f"{n}\r\n")),
+                                range(300)))
     assert {reply[:3] for reply in replies} == {"250"}
     relay.wait_until_empty()
     assert sorted(int(d.data.split()[-1]) for d in dest.deliveries) == list(range(300))
@@ -83,3 +84,13 @@ def test_a_second_process_on_one_data_dir_is_refused(world):
     second.write_text(first.config.read_text().replace(first.address, new_address()))
     run = baton("serve", "-c", second)
     assert (run.returncode, b"another baton is using" in run.stderr) == (2, True)
+
+
+def test_mail_whose_key_is_gone_is_tried_until_it_expires(world, dest, origin):
+    dest.replies["RCPT"] = "450 4.2.0 Later"
+    relay = world.relay(forward=[rule()])
+    relay.send(ANN, BOB, world.sign(letter()))
+    relay.stop()
+    world.configure(relay, domain=[{"name": "fwd.example"}], queue={"lifetime": "1s"})
+    assert "no longer has a key" in relay.start().wait_for("bounced")["reply"]
+    assert origin.only().mail_from == "<>"

@@ -3,11 +3,13 @@
 import os
 import pty
 import subprocess
+import threading
 
 import pytest
 
 from helpers import ANN, BOB, TARGET, rule
 from lab.base import BATON, PATIENCE, wait_until
+from lab.reports import report
 from lab.world import letter
 
 
@@ -49,6 +51,7 @@ def test_each_filter_narrows_the_list(stuck):
     (["list", "--older-than=soon"], "a duration such as 2h"),
     (["delete"], "give ids, a filter, or --all"),
     (["delete", "--sender", ""], "it is empty"),
+    (["delete", "--search", " ", "--yes"], "give ids, a filter, or --all"),
     (["delete", "--all"], "This will delete 2 recipients. Add --yes"),
 ])
 def test_a_doubtful_command_changes_nothing(stuck, arguments, complaint):
@@ -95,3 +98,37 @@ def test_history_is_kept_for_a_set_time(world, dest):
     stuck = Stuck(world, dest, history="1s")
     stuck.relay.run("queue", "delete", stuck.first)
     wait_until(lambda: stuck.ids("--history") == [stuck.second], "the story to go")
+
+
+def test_mail_in_line_for_its_turn_can_still_be_deleted(world, dest):
+    relay = world.relay(forward=[rule()], delivery={"messages_per_minute": 20, "concurrency": 1})
+    ids = [relay.send(ANN, BOB, letter(str(number))).split()[-1] for number in range(30)]
+    assert relay.report("queue", "delete", *ids[1:-1])["changed"] == 28
+    relay.wait_for("delivered", 2)
+    assert [event["id"] for event in relay.events("delivered")] == [ids[0], ids[-1]]
+
+
+@pytest.mark.parametrize("operations", [["hold", "release"], ["delete"]])
+def test_a_delivery_under_way_is_neither_repeated_nor_forgotten(world, dest, operations):
+    relay, begun, gate = world.relay(forward=[rule()]), threading.Event(), threading.Event()
+    dest.replies["END"] = lambda: begun.set() or gate.wait(PATIENCE) and None
+    queue_id = relay.send(ANN, BOB, letter()).split()[-1]
+    assert begun.wait(PATIENCE)
+    claim = relay.query("SELECT claim FROM recipient")
+    for operation in operations:
+        relay.run("queue", operation, queue_id)
+    wait_until(lambda: operation == "delete" or relay.query("SELECT claim FROM recipient") != claim,
+               "a new claim")
+    gate.set()
+    relay.wait_for("delivered")
+    relay.stop()
+    assert (dest.connections, len(dest.deliveries)) == (1, 1)
+    assert "250 2.0.0 Kept" in relay.queue("--history")[0]["last"]
+
+
+def test_a_bounce_that_was_passed_on_has_a_story(world, dest, origin):
+    relay = world.relay(forward=[rule()])
+    relay.send(ANN, BOB, world.sign(letter()))
+    queue_id = relay.send("", dest.only().mail_from, report(dest.only().data)).split()[-1]
+    story = relay.run("queue", "show", queue_id).stdout.decode()
+    assert f"bounce, passed on as {relay.wait_for('bounce')['dsn']}" in story

@@ -1,12 +1,11 @@
 """The SMTP server, as its clients see it."""
 
 import signal
-import subprocess
 
 import pytest
 
 from helpers import ANN, BOB, TARGET, Wire, fields, rule, swaks
-from lab.base import SMTP_PORT, SUBMISSION_PORT, wait_until
+from lab.base import SUBMISSION_PORT, wait_until
 from lab.world import letter
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from helpers import ANN, BOB, rule
+from lab.milter import Milter, packet
 from lab.world import letter
 
 CAROL = "carol@fwd.example"
@@ -48,7 +49,8 @@ def test_a_fan_out_that_is_not_flagged_is_a_replay(world, strict):
 def test_one_post_by_list_and_by_cc_is_no_replay(world, strict):
     post = world.sign(letter(), ANN, [LIST, BOB])
     for member in BOB, CAROL:
-        assert strict.send(LIST, member, resent(world, post, member, "--flag=exploded"))[:3] == "250"
+        assert strict.send(LIST, member, resent(world, post, member,
+                                                "--flag=exploded"))[:3] == "250"
     assert strict.send(ANN, BOB, post).startswith("250")
     assert not strict.events("replay")
 
@@ -65,3 +67,13 @@ def test_a_retry_after_our_own_4xx_is_no_replay(world, strict):
     wait = (strict.send(ANN, BOB, signed)[:3] for _ in range(50))
     assert next(code for code in wait if code != "451") == "250"
     assert not strict.events("replay")
+
+
+def test_a_verified_message_that_was_deferred_is_no_replay(world, dest):
+    signed, sections = world.sign(letter()), {"forward": [rule()], "dkim2": {"on_replay": "reject"}}
+    with Milter(packet("t")) as milter:
+        relay = world.relay(milter=[{"address": milter.endpoint}], **sections)
+        assert relay.send(ANN, BOB, signed).startswith("451")
+    world.configure(relay, domain=[world.domain("fwd.example")], **sections)
+    relay.reload()
+    assert relay.send(ANN, BOB, signed).startswith("250")

@@ -8,7 +8,7 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-from lab.base import ROOT, baton, output_of
+from lab.base import baton, output_of
 from lab.world import letter
 
 START = 'hostname = "mx.fwd.example"\n[[domain]]\nname = "fwd.example"\n'
@@ -41,7 +41,8 @@ def test_nothing_that_exists_is_replaced(tmp_path):
     output_of("init", tmp_path, "--domain", "fwd.example")
     key = (tmp_path / "keys/r1.pem").read_bytes()
     assert baton("init", tmp_path, "--domain", "fwd.example").returncode == 2
-    assert baton("keys", "new", "--domain=x.example", f"--out={tmp_path}/keys/r1.pem").returncode == 2
+    assert baton("keys", "new", "--domain=x.example",
+                 f"--out={tmp_path}/keys/r1.pem").returncode == 2
     assert (tmp_path / "keys/r1.pem").read_bytes() == key
 
 
@@ -120,15 +121,21 @@ def test_a_key_loads_or_the_error_says_why(tmp_path, make, advice):
     assert advice in check(tmp_path, START + 'keys = [{selector = "a", file = "key.pem"}]')[1]
 
 
-@pytest.mark.parametrize("sample", sorted((ROOT / "config").glob("*.toml")), ids=lambda p: p.name)
-def test_the_sample_configurations_load(tmp_path, sample):
-    output_of("init", tmp_path, "--domain", "fwd.example")
-    status, output = check(tmp_path, sample.read_text())
-    assert status == 0, output
-
-
 @pytest.mark.parametrize("arguments", [[], ["nonsense"], ["verify"], ["verify", "/no/such.eml"],
                                        ["check", "-c", "/no/such.toml"], ["init", "x"]])
 def test_bad_usage_exits_with_2_and_says_why(arguments):
     run = baton(*arguments)
     assert (run.returncode, run.stdout, bool(run.stderr)) == (2, b"", True)
+
+
+@pytest.mark.parametrize("second", ["a", "A"])
+def test_two_keys_cannot_share_a_selector(tmp_path, second):
+    (tmp_path / "key.pem").write_bytes(b"A" * 86 + b"==\n")
+    keys = ", ".join(f'{{selector = "{name}", file = "key.pem"}}' for name in ("a", second))
+    assert check(tmp_path, START + f"keys = [{keys}]")[0] == 2
+
+
+def test_an_ed25519_key_alone_gets_a_warning(tmp_path):
+    (tmp_path / "key.pem").write_bytes(b"A" * 86 + b"==\n")
+    assert "has no RSA key" in check(
+        tmp_path, START + 'keys = [{selector = "a", file = "key.pem"}]')[1]

@@ -110,3 +110,17 @@ def test_guesses_on_many_connections_are_cut_off(relay, authority):
         wire.say(plain("guess", "ann" if number % 2 else "nobody"), 0)
     codes = [wire.reply()[:3] for wire in wires]
     assert set(codes) == {"421", "535"} and codes.count("535") >= 10
+
+
+def test_many_right_passwords_at_once_are_all_taken(relay, authority):
+    wires = [secured(relay, authority) for _ in range(20)]
+    for wire in wires:
+        wire.say(b"EHLO c.test\r\n" + plain("secret"), 0)
+    assert {wire.say(b"", 2)[1][:3] for wire in wires} == {"235"}
+
+
+def test_a_client_over_its_limit_holds_no_place_by_putting_off_the_handshake(world, authority):
+    relay = with_login(world, authority, limits={"exempt": [], "connections_per_client": 1})
+    first = Wire(relay)
+    with socket.create_connection((relay.address, TLS_PORT), 10) as second:
+        assert (first.greeting[:3], second.recv(1)) == ("220", b"")

@@ -107,7 +107,8 @@ def test_a_refused_starttls_never_yields_plain_text_under_a_policy(world, dest, 
     sts.publish("enforce")
     dest.offers.append("STARTTLS")
     dest.replies["STARTTLS"] = reply
-    assert outcome(world.relay(forward=[rule()], delivery=sts.delivery), dest).startswith("deferred")
+    assert outcome(world.relay(forward=[rule()], delivery=sts.delivery),
+                   dest).startswith("deferred")
 
 
 def test_a_policy_outlasts_a_restart_and_the_loss_of_its_record(world, dest, sts):

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Runs the fuzz targets, seeded with the texts of our own tests. The corpus is kept between runs."""
+"""Runs the fuzz targets, seeded with the texts of our own tests. The corpus is kept."""
 
 import argparse
 import ast
@@ -14,6 +14,7 @@ from typing import Iterator
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / "build/fuzz"
 STRING = r'"(?:[^"\\\n]|\\.)*"'
+ESCAPE = re.compile(rb'\\(x[0-9a-f]{2}|[0nrt\\"])')
 sys.path.insert(0, str(ROOT / "integration"))
 
 from lab.milter import packet  # noqa: E402
@@ -21,13 +22,15 @@ from lab.reports import plain_text_bounce, report  # noqa: E402
 from lab.world import letter  # noqa: E402
 
 
+def unescape(match: re.Match[bytes]) -> bytes:
+    return bytes(ast.literal_eval(f"b'{match[0].decode()}'"))
+
+
 def texts_of_tests() -> Iterator[bytes]:
     for file in ROOT.glob("tests/**/*_test.cpp"):
         for raw, joined in re.findall(rf'(?s)R"\((.*?)\)"|((?:{STRING}\s*)+)', file.read_text()):
             parts = (part[1:-1].encode() for part in re.findall(STRING, joined))
-            yield raw.encode() or b"".join(
-                re.sub(rb"\\(x\w\w|[0nrt\\\"])", lambda m: ast.literal_eval(f"b'{m[0].decode()}'"), part)
-                for part in parts)
+            yield raw.encode() or b"".join(ESCAPE.sub(unescape, part) for part in parts)
     for file in ROOT.glob("integration/test_*.py"):
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Constant) and isinstance(node.value, (str, bytes)):
@@ -44,10 +47,11 @@ def whole_messages() -> Iterator[bytes]:
     stored = (ROOT / "integration/stores/format-1.sql").read_text()
     for signed in map(bytes.fromhex, re.findall(r"X'([0-9A-F]{400,})'", stored)):
         yield signed
-        yield (b"DKIM-Signature: v=1; a=ed25519-sha256; d=a.example; s=s; h=from; bh=AAAA; b=AAAA\r\n"
-               b"ARC-Seal: i=1; cv=none; a=ed25519-sha256; d=a.example; s=s; b=AAAA\r\n"
-               b"ARC-Message-Signature: i=1; a=ed25519-sha256; d=a.example; s=s; h=from; bh=AAAA;"
-               b" b=AAAA\r\nARC-Authentication-Results: i=1; a\r\n") + signed
+        yield (
+            b"DKIM-Signature: v=1; a=ed25519-sha256; d=a.example; s=s; h=from; bh=AAAA; b=AAAA\r\n"
+            b"ARC-Seal: i=1; cv=none; a=ed25519-sha256; d=a.example; s=s; b=AAAA\r\n"
+            b"ARC-Message-Signature: i=1; a=ed25519-sha256; d=a.example; s=s; h=from; bh=AAAA;"
+            b" b=AAAA\r\nARC-Authentication-Results: i=1; a\r\n") + signed
 
 
 def fuzz(target: str, seconds: int) -> bool:
@@ -63,7 +67,8 @@ def fuzz(target: str, seconds: int) -> bool:
 
 
 def main() -> int:
-    known = re.findall(r"void (\w+)\(std::string_view", (ROOT / "tests/fuzz/targets.hpp").read_text())
+    known = re.findall(r"void (\w+)\(std::string_view",
+                       (ROOT / "tests/fuzz/targets.hpp").read_text())
     parser = argparse.ArgumentParser(prog="./dev fuzz", description=__doc__)
     parser.add_argument("targets", nargs="*", metavar="TARGET", help=f"any of {', '.join(known)}")
     parser.add_argument("--seconds", type=int, default=10, help="for each target; 10 by default")

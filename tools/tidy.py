@@ -42,8 +42,9 @@ def check(build: Path, options: list[str], version: bytes, folder: Path) -> bool
         return True
     unit = build / f"tidy-{'-'.join(folder.relative_to(ROOT).parts)}.cpp"
     unit.write_text("".join(f'#include "{source}"\n' for source in sources))
-    run = subprocess.run([TIDY, "--quiet", f"--config-file={ROOT}/.clang-tidy", unit, "--", *options],
-                         capture_output=True, text=True)
+    run = subprocess.run(
+        [TIDY, "--quiet", f"--config-file={ROOT}/.clang-tidy", unit, "--", *options],
+        capture_output=True, text=True)
     if run.returncode == 0:
         stamp.touch()
     else:

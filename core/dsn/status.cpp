@@ -45,6 +45,8 @@ Kind classify(Action action, std::string_view status, std::string_view words) {
   if (action != Action::failed) return action == Action::delayed ? Kind::delayed : Kind::delivered;
   if (status.substr(1).starts_with(".7.")) return Kind::policy;  // RFC 3463 §3.8
   if (!status.starts_with('5')) return Kind::soft;
+  // Servers put their verdict on the sender off until RCPT, in the words of a dead recipient.
+  if (mentions(text::lower(words), {"sender address", "sender verif"})) return Kind::policy;
   for (const std::string_view dead :
        {"5.1.1", "5.1.2", "5.1.3", "5.1.6", "5.1.10", "5.2.1", "5.4.4"}) {
     if (status == dead) return Kind::hard;

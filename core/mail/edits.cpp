@@ -54,6 +54,12 @@ std::string display_name(const Header& header, const Domain& forwarder) {
   return text::is_ascii(name) ? quote(name) : to_encoded_words(name);
 }
 
+bool names_author(std::string_view addresses, const Header& header) {
+  const auto author = find_author(header);
+  const auto list = parse_address_list(addresses);
+  return author && list && std::ranges::count(*list, author->mailbox, &NamedMailbox::mailbox) > 0;
+}
+
 void rewrite_from(Revision& revision, const Mailbox& address) {
   const Header& header = revision.header();
   std::string from = fold_field(
@@ -63,7 +69,7 @@ void rewrite_from(Revision& revision, const Mailbox& address) {
     const std::string replies = value_of(header, "Reply-To");
     if (replies.empty()) {
       revision.set_field(fmt::format("Reply-To:{}", author.value));
-    } else if (replies != value_of(revision.original().header, "Reply-To")) {
+    } else if (!names_author(replies, header)) {
       revision.set_field(fmt::format("Reply-To: {},\r\n {}", replies, text::trim(author.value)));
     }
     revision.remove_fields(
@@ -92,7 +98,8 @@ void apply(const Edits& edits, Revision& revision, Replaceable replaceable) {
   if (!edits.subject_prefix.empty() && may_change("Subject")) {
     prefix_subject(revision, edits.subject_prefix);
   }
-  if (edits.new_from && may_change("From")) rewrite_from(revision, *edits.new_from);
+  if (edits.new_from && may_change("From") && may_change("Reply-To"))
+    rewrite_from(revision, *edits.new_from);
   if (!edits.footer.empty()) add_footer(revision, edits.footer, replaceable);
 }
 

@@ -23,7 +23,7 @@ class Revision {
   // A copy's fields would point into the other's strings.
   Revision(const Revision&) = delete;
   Revision& operator=(const Revision&) = delete;
-  Revision(Revision&&) = default;
+  Revision(Revision&&) noexcept = default;
   Revision& operator=(Revision&&) = default;
   ~Revision() = default;
 

@@ -143,8 +143,8 @@ void Client::plan(std::uint32_t wishes) {
        'C' + strings({"j", subject_.hostname, "{daemon_name}", "baton", "{client_addr}", address}),
        false});
   add('C', for_connect,
-      strings({'[' + address + ']'}) + (subject_.client_address.is_v6() ? '6' : '4') + "\0\0"s +
-          strings({address}));
+      strings({subject_.client_host.empty() ? '[' + address + ']' : subject_.client_host}) +
+          (subject_.client_address.is_v6() ? '6' : '4') + "\0\0"s + strings({address}));
   add('H', for_helo, strings({subject_.client_name}));
   steps_.push_back({'D',
                     'M' + strings({"i", subject_.queue_id}) +
@@ -166,29 +166,50 @@ void Client::plan(std::uint32_t wishes) {
 void Client::handle(char command, std::string_view data) {
   if (command == 'p') return;  // still working
   if ((command == 'O') != (awaited_ == 'O')) command = '?';
-  const bool is_at_end = awaited_ == 'E';
-  if (is_at_end && (command == 'h' || command == 'i' || command == 'm')) {
-    change_field(command, data);
-  } else if (is_at_end && command == 'b' && (body_size_ += data.size()) <= subject_.max_body_size) {
-    if (!verdict_.changes.body) verdict_.changes.body.emplace();
-    *verdict_.changes.body += data;
-  } else if (is_at_end && command == 'q') {
-    verdict_.kind = Kind::quarantine;
-    verdict_.reply.text = data.substr(0, data.find('\0'));
-  } else if (command == 'a' || (command == 'c' && is_at_end)) {
+  if (awaited_ == 'E' && take_change(command, data)) return;
+  if (command == 'a' || (command == 'c' && awaited_ == 'E')) {
     end(verdict_.kind, verdict_.reply);
   } else if (command == 'c' || command == 's' || command == 'O') {
     if (command == 's' && awaited_ == 'B') body_left_ = {};
-    awaited_ = 0;
+    go_on();
     if (command == 'O') negotiate(data);
-  } else if (command == 'r' || command == 't' || command == 'y') {
-    end(Kind::refuse, command == 'r'
-                          ? smtp::Reply{550, "5.7.1", "The content filter refuses this message"}
-                          : parse_refusal(data));
+  } else if (command == 'r') {
+    refuse({550, "5.7.1", "The content filter refuses this message"});
+  } else if (command == 't' || command == 'y') {
+    refuse(parse_refusal(data));
+  } else if (command == 'd') {
+    end(Kind::discard);
   } else {
-    end(command == 'd' ? Kind::discard : Kind::broken,
-        {.text = command == 'd' ? "" : "it asked for something that was not offered"});
+    end(Kind::broken, {.text = "it asked for something that was not offered"});
   }
+}
+
+bool Client::take_change(char command, std::string_view data) {
+  auto& body = verdict_.changes.body;
+  if (command == 'h' || command == 'i' || command == 'm') {
+    change_field(command, data);
+  } else if (command == 'b' && data.size() <= subject_.max_body_size - (body ? body->size() : 0)) {
+    (body ? *body : body.emplace()) += data;
+  } else if (command == 'q') {
+    verdict_.kind = Kind::quarantine;
+    verdict_.reply.text = data.substr(0, data.find('\0'));
+  } else {
+    return false;
+  }
+  return true;
+}
+
+void Client::refuse(smtp::Reply reply) {
+  if (awaited_ == 'R' && verdict_.refused.size() + 1 < subject_.envelope.recipients.size()) {
+    verdict_.refused[recipients_done_] = std::move(reply);
+    go_on();
+  } else {
+    end(Kind::refuse, std::move(reply));
+  }
+}
+
+void Client::go_on() {
+  if (std::exchange(awaited_, 0) == 'R') ++recipients_done_;
 }
 
 void Client::change_field(char command, std::string_view data) {

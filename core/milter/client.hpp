@@ -1,11 +1,11 @@
 #pragma once
 
 // The mail server's side of the milter protocol, version 6, as a state machine over bytes. The
-// whole dialogue takes place at the end of DATA, so a filter can refuse the message but not one
-// recipient of it.
+// whole dialogue takes place at the end of DATA, when every recipient has already had its 250.
 
 #include <cstdint>
 #include <deque>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -27,6 +27,8 @@ struct Subject {
   mail::Header header;
   std::string_view body;
   size_t max_body_size = 0;
+  /// Its confirmed reverse name, if it has one.
+  std::string client_host;
 };
 
 struct Verdict {
@@ -36,6 +38,8 @@ struct Verdict {
   /// For a refusal; else its text is the reason, if there is one.
   smtp::Reply reply;
   mail::FilterChanges changes;
+  /// Single recipients, by their place in the envelope.
+  std::map<size_t, smtp::Reply> refused;
 };
 
 class Client {
@@ -59,6 +63,9 @@ class Client {
   void plan(std::uint32_t wishes);
   std::optional<Step> take_step();
   void handle(char command, std::string_view data);
+  bool take_change(char command, std::string_view data);
+  void refuse(smtp::Reply reply);
+  void go_on();
   void change_field(char command, std::string_view data);
   void end(Verdict::Kind kind, smtp::Reply reply = {});
 
@@ -68,8 +75,8 @@ class Client {
   std::uint32_t wishes_ = 0;
   std::string packet_;
   char awaited_ = 0;
+  size_t recipients_done_ = 0;
   size_t changes_size_ = 0;
-  size_t body_size_ = 0;
   Verdict verdict_;
   bool is_done_ = false;
 };

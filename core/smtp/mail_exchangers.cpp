@@ -40,7 +40,8 @@ ExchangerSearch ExchangerSearch::for_host(std::string host, ExchangerOptions opt
 
 std::optional<Exchangers> ExchangerSearch::run(dns::Answers& answers) const {
   if (!by_mx_) {
-    if (const auto address = dns::IpAddress::parse(name_))
+    // RFC 6761 §6.3: that name is not for the DNS to answer.
+    if (const auto address = dns::IpAddress::parse(name_ == "localhost" ? "127.0.0.1" : name_))
       return usable({{name_, *address}}, false);
     return find_addresses({name_}, false, answers);
   }

@@ -76,8 +76,8 @@ std::optional<std::pair<std::string_view, std::string_view>> cut(std::string_vie
 template <std::integral Number>
 std::optional<Number> parse_number(std::string_view digits, int base = 10) {
   Number number{};
-  const char* end = digits.data() + digits.size();
-  const auto [stop, error] = std::from_chars(digits.data(), end, number, base);
+  const char* end = std::to_address(digits.end());
+  const auto [stop, error] = std::from_chars(std::to_address(digits.begin()), end, number, base);
   if (error != std::errc{} || stop != end || digits.starts_with('-')) return std::nullopt;
   return number;
 }

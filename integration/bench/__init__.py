@@ -1,1 +1,1 @@
-"""`./dev bench`: baton beside Postfix, OpenDKIM and PostSRSd. docs/performance.md has the method."""
+"""`./dev bench`: baton beside Postfix, OpenDKIM and PostSRSd; see docs/performance.md."""

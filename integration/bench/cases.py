@@ -68,8 +68,8 @@ def postgres(arena: Arena, rounds: int) -> None:
                                 "PostgreSQL": (node, file, count)}, rounds).values()
     alone = arena.time(Contender(node.address, [server], node.is_right), file, count)
     written = float(database.query(f"SELECT pg_current_wal_lsn() - '{start}'"))
-    history = float(database.query(
-        "SELECT sum(pg_total_relation_size(t)) FROM unnest('{message,recipient,ended}'::regclass[]) t"))
+    history = sum(float(database.query(f"SELECT pg_total_relation_size('{table}')"))
+                  for table in ("message", "recipient", "ended"))
     total = count * (rounds + 1)
     print(f"  PostgreSQL gives {shared.rate / lite.rate:.2f} of SQLite's rate. For each message it "
           f"takes {alone.cpu_ms:.2f} ms of CPU,\n  {written / total / 1000:.1f} KB of write-ahead "
@@ -129,10 +129,11 @@ def backlog(arena: Arena, rounds: int) -> None:
     for table in "message", "content", "recipient":
         columns = [row[1] for row in relay.query(f"PRAGMA table_info({table})")][1:]
         due = "unixepoch() * 1000 + i * 36 / 10"
-        relay.query(f"WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 999999)"
-                    f" INSERT INTO {table} SELECT printf('%016d', i),"
-                    f" {', '.join(due if c == 'due' else c for c in columns)}"
-                    f" FROM (SELECT * FROM {table} LIMIT 1), n")
+        relay.query(
+            f"WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 999999)"
+            f" INSERT INTO {table} SELECT printf('%016d', i),"
+            f" {', '.join(due if c == 'due' else c for c in columns)}"
+            f" FROM (SELECT * FROM {table} LIMIT 1), n")
     started = time.monotonic()
     full.processes = [relay.start().pid]
     print(f"  it starts in {time.monotonic() - started:.2f} s")

@@ -17,8 +17,9 @@ from lab.world import World
 from .load import ANN, BOB, Sink, cpu_seconds, message_of, pour
 
 TARGET = "robert@dest.example"
-ONLY_DKIM2 = {"dkim1": {"verify": False, "sign": False}, "spf": {"verify": False},
-              "dmarc": {"verify": False}, "arc": {"verify": False, "seal": False}}
+ONLY_DKIM2: dict[str, Any] = {
+    "dkim1": {"verify": False, "sign": False}, "spf": {"verify": False},
+    "dmarc": {"verify": False}, "arc": {"verify": False, "seal": False}}
 
 
 @dataclass

@@ -52,8 +52,9 @@ class Sink:
 
 
 def pour(address: str, file: Path, count: int) -> None:
-    subprocess.run(["/usr/sbin/smtp-source", "-d", f"-s{CONNECTIONS}", f"-m{count}", "-F", file,
-                    "-M", "client.test", "-f", ANN, "-t", BOB, f"{address}:{SMTP_PORT}"], check=True)
+    subprocess.run([
+        "/usr/sbin/smtp-source", "-d", f"-s{CONNECTIONS}", f"-m{count}", "-F", file, "-M",
+        "client.test", "-f", ANN, "-t", BOB, f"{address}:{SMTP_PORT}"], check=True)
 
 
 class Client:

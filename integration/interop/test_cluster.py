@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -41,7 +42,8 @@ def wait_until_empty(database):
 
 def test_the_contract_suite_passes_on_both_engines(database):
     run = subprocess.run([BATON.parent / "tests/unit_tests", "--gtest_filter=*Storage*"], text=True,
-                         capture_output=True, env=os.environ | {"BATON_TEST_POSTGRES": database.url})
+                         capture_output=True,
+                         env=os.environ | {"BATON_TEST_POSTGRES": database.url})
     assert run.returncode == 0, run.stdout
     assert database.query("SELECT max(format) FROM baton_format") == "1"
 
@@ -103,8 +105,10 @@ def test_while_the_database_is_away_mail_is_deferred_and_nothing_is_lost(world, 
     dest.replies["RCPT"] = "450 4.2.0 Later"
     relay.send(ANN, BOB, letter("before", PADDING))
     database.crash()
-    assert relay.send(ANN, BOB, letter("during")).startswith("451")
-    assert [request(relay.admin, path).status for path in ("/healthz", "/readyz")] == [200, 503]
+    assert relay.send(ANN, BOB, letter("during", PADDING)).startswith("451")
+    wait_until(lambda: request(relay.admin, "/readyz").status == 503, "the relay to notice")
+    assert request(relay.admin, "/healthz").status == 200
+    assert list((relay.folder / "data/passing").iterdir()) == []
     database.start()
     wait_until(lambda: request(relay.admin, "/readyz").status == 200, "readiness")
     dest.replies.clear()
@@ -116,6 +120,8 @@ def test_a_bounce_comes_back_through_another_node(world, dest, origin, database)
     first, second = nodes(world, database.url, 2, forward=[rule(footer="Bye")])
     sender = "a" * 60 + "@origin.example"
     signed = world.sign(letter(), sender)
+    first.run("keys", "rotate-secret")
+    first.reload()
     first.send(sender, BOB, signed)
     copy = dest.only()
     for node in second, first:
@@ -128,11 +134,13 @@ def test_a_bounce_comes_back_through_another_node(world, dest, origin, database)
 
 def test_a_list_managers_copy_comes_back_through_another_node(world, dest, database):
     own = world.mailbox()
-    first, second = nodes(world, database.url, 2, domain=[world.domain("fwd.example", relay_to=own.url)])
+    first, second = nodes(world, database.url, 2,
+                          domain=[world.domain("fwd.example", relay_to=own.url)])
     first.send(ANN, BOB, world.sign(letter(body=PADDING)))
     second.submit(BOB, TARGET, own.only().data + b"Bye\r\n")
     assert [hop["result"] for hop in world.verify(dest.only())["dkim2"]["hops"]] == ["pass"] * 2
-    assert len(first.queue("--history")) == len(second.api("/api/queue?history=1").json()["recipients"]) == 2
+    assert len(first.queue("--history")) == len(
+        second.api("/api/queue?history=1").json()["recipients"]) == 2
 
 
 def test_an_sqlite_store_moves_in_and_moving_again_is_harmless(world, dest, origin, database):
@@ -148,6 +156,7 @@ def test_an_sqlite_store_moves_in_and_moving_again_is_harmless(world, dest, orig
         "[queue]", f'[queue]\nurl = "{database.url}"'))
     assert b"another baton is using" in relay.run("queue", "migrate").stderr
     relay.stop()
+    assert b"run `baton queue migrate` first" in relay.run("serve").stderr
     assert [relay.run("queue", "migrate").stdout.split()[1] for _ in range(2)] == [b"3", b"0"]
 
     dest.replies.clear()
@@ -155,3 +164,45 @@ def test_an_sqlite_store_moves_in_and_moving_again_is_harmless(world, dest, orig
     assert sorted(d.data.endswith(PADDING.encode()) for d in dest.wait(3)) == [False, False, True]
     assert roster(relay) == MEMBERS[1:]
     assert relay.send("", copy.mail_from, report(copy.data)).startswith("250") and origin.only()
+
+
+def test_a_lost_connection_repeats_no_delivery_that_is_under_way(world, dest, database):
+    (relay,), gate = nodes(world, database.url, 1, forward=[rule()]), threading.Event()
+    dest.replies["END"] = lambda: gate.wait(120) and None
+    for number in range(5):
+        relay.send(ANN, BOB, letter(str(number)))
+    lease = int(database.query("SELECT max(expires) FROM node"))
+    database.query("SELECT pg_terminate_backend(pid) FROM pg_stat_activity"
+                   " WHERE application_name = 'baton'")
+    wait_until(lambda: int(database.query("SELECT max(expires) FROM node")) > lease + 4, "upkeep")
+    gate.set()
+    wait_until_empty(database)
+    assert (dest.connections, len(dest.wait(5))) == (5, 5)
+
+
+def test_a_commit_whose_answer_is_lost_strands_nothing(world, dest, database):
+    (relay,) = nodes(world, database.url, 1, forward=[rule()])
+    # Only commits that add a message wait, for a standby that never comes.
+    database.query("ALTER SYSTEM SET synchronous_standby_names = 'absent'")
+    database.query("ALTER SYSTEM SET synchronous_commit = local")
+    database.query(
+        "CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS"
+        " 'BEGIN SET LOCAL synchronous_commit = on; RETURN NEW; END';"
+        "CREATE TRIGGER stall AFTER INSERT ON message FOR EACH ROW EXECUTE FUNCTION stall()")
+    relay.stop()
+    database.crash()
+    database.start()
+    relay.start()
+    with ThreadPoolExecutor() as pool:
+        reply = pool.submit(relay.send, ANN, BOB, letter())
+        wait_until(lambda: database.query("SELECT pg_terminate_backend(pid) FROM pg_stat_activity"
+                                          " WHERE wait_event = 'SyncRep'"), "the commit to wait")
+        assert reply.result().startswith("451")
+    assert dest.only().data.endswith(letter())
+
+
+def test_a_bad_url_does_not_give_its_password_away(world):
+    relay = world.relay()
+    world.configure(relay, queue={"url": f"postgresql://u:s3cr%et@{relay.address}/db"})
+    complaint = relay.run("queue", "list").stderr
+    assert b"queue.url is not valid" in complaint and b"s3cr" not in complaint

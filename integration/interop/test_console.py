@@ -53,7 +53,8 @@ class Console:
 @pytest.fixture
 def console(world, dest):
     relay = list_relay(world, bounce_limit=1, sections={
-        "forward": [rule(footer="Bye")], "queue": {"retry": ["1h"]}, "admin": {"address": "HERE:8025"}})
+        "forward": [rule(footer="Bye")], "queue": {"retry": ["1h"]},
+        "admin": {"address": "HERE:8025"}})
     with open_browser() as browser:
         yield Console(browser, relay)
 

@@ -14,7 +14,8 @@ MX = "mx.dest.example"
 @pytest.fixture
 def attempt(world, daemon, tmp_path):
     def run(*command):
-        return subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+        return subprocess.run(command, cwd=tmp_path, check=True, capture_output=True,
+                              text=True).stdout
 
     def publish(mailbox, tlsa, tamper):
         (tmp_path / "zone").write_text(f"""$TTL 60
@@ -56,7 +57,8 @@ auth-zone:
         relay = world.relay(forward=[rule()], dns={"servers": [publish(mailbox, tlsa, tamper)],
                                                    "validating": validating})
         event = relay.wait_for_outcome(relay.send(ANN, BOB, letter()).split()[-1])
-        assert any(c.startswith("MAIL") for c in mailbox.commands) == (event["event"] == "delivered")
+        assert any(c.startswith("MAIL")
+                   for c in mailbox.commands) == (event["event"] == "delivered")
         return event.get("tls") or event["reply"]
     return send
 
@@ -74,7 +76,8 @@ def test_a_trust_anchor_needs_the_right_name(world, authority, attempt, name, ex
 
 
 @pytest.mark.parametrize("validating, expected", [(True, "451 4.7.10"), (False, "TLSv1.3")])
-def test_a_mismatch_defers_if_the_resolver_is_trusted(world, authority, attempt, validating, expected):
+def test_a_mismatch_defers_if_the_resolver_is_trusted(world, authority, attempt, validating,
+                                                      expected):
     mailbox = world.mailbox().offer_tls(authority.issue(MX).server())
     assert attempt(mailbox, "3 0 1 " + "ab" * 32, validating).startswith(expected)
 

@@ -53,7 +53,8 @@ def test_baton_delivers_to_postfix_over_verified_tls(world, dest, authority, pos
 
 @pytest.mark.parametrize("version", ["send-proxy", "send-proxy-v2"])
 def test_haproxy_fronts_it(world, dest, daemon, tmp_path, version):
-    relay = world.relay(forward=[rule()], listen=[{"address": "HERE:3525", "proxies": ["127.0.0.1"]}])
+    relay = world.relay(forward=[rule()],
+                        listen=[{"address": "HERE:3525", "proxies": ["127.0.0.1"]}])
     front = new_address()
     (tmp_path / "haproxy.cfg").write_text(
         "defaults\n mode tcp\n timeout connect 9s\n timeout client 9s\n timeout server 9s\n"
@@ -64,7 +65,8 @@ def test_haproxy_fronts_it(world, dest, daemon, tmp_path, version):
     assert "[127.0.0.66]" in fields(dest.only().data, "Received")[0]
 
 
-def test_rspamd_refuses_gtube_and_a_clean_message_keeps_its_chain(world, dest, daemon, tmp_path, peer):
+def test_rspamd_refuses_gtube_and_a_clean_message_keeps_its_chain(world, dest, daemon, tmp_path,
+                                                                  peer_verdicts):
     address = new_address()
     # Only the one module that adds fields is loaded, and the only name server is the test's.
     (tmp_path / "rspamd.conf").write_text(f"""
@@ -91,5 +93,4 @@ worker "rspamd_proxy" {{ bind_socket = "{address}:11332"; milter = yes; count = 
     assert relay.send(ANN, BOB, world.sign(letter())).startswith("250")
     copy = dest.only()
     assert fields(copy.data, "Spam-Result") and len(fields(copy.data, "Message-Instance")) == 2
-    for draft in "01", "09":
-        assert peer.verify(copy.data, world.dns.texts, draft, copy.mail_from, copy.rcpt_to)[0] == "pass"
+    assert peer_verdicts(copy) == ["pass", "pass"]

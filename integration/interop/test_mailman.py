@@ -59,7 +59,7 @@ enable: no
     return relay
 
 
-def test_a_signed_post_comes_out_changed_and_undoes(world, relay, dest, peer):
+def test_a_signed_post_comes_out_changed_and_undoes(world, relay, dest, peer_verdicts):
     assert relay.send(ANN, "nobody@fwd.example", letter()).startswith("550")
     html = "MIME-Version: 1.0\r\nContent-Type: text/html; charset=utf-8\r\n"
     for count, post in enumerate([letter(), letter(body="<p>At noon?\r\n" * 5000, fields=html)]):
@@ -71,9 +71,7 @@ def test_a_signed_post_comes_out_changed_and_undoes(world, relay, dest, peer):
             assert parse(copy.data)["Subject"] == "[Dev] Lunch"
             assert b"To unsubscribe send an email to dev-leave@fwd.example" in copy.data
             assert len(fields(copy.data, "Message-Instance")[0]) < 1500
-            for draft in "01", "09":
-                assert peer.verify(copy.data, world.dns.texts, draft, copy.mail_from,
-                                   copy.rcpt_to)[0] == "pass"
+            assert peer_verdicts(copy) == ["pass", "pass"]
             undone = output_of("undo", "-", stdin=copy.data)
             assert undone.partition(b"\r\n\r\n")[2] == post.partition(b"\r\n\r\n")[2]
             for name in "From", "To", "Subject", "Date", "Message-ID", "Content-Type", "List-Id":

@@ -29,7 +29,7 @@ def test_mail_passes_from_postfix_through_baton_to_postfix(world, postfix):
 
 
 @pytest.mark.parametrize("lines", [1, 20_000], ids=["whole", "header only"])
-def test_a_late_bounce_from_postfix_reaches_the_author(world, postfix, origin, peer, lines):
+def test_a_late_bounce_of_postfix_reaches_the_author(world, postfix, origin, peer_verdicts, lines):
     mailbox, last = world.mailbox(), postfix("mx.dest.example")
     mailbox.replies["RCPT"] = f"550 5.1.1 {TARGET} has left"
     world.serve_mx("dest.example", last.address)
@@ -49,8 +49,7 @@ def test_a_late_bounce_from_postfix_reaches_the_author(world, postfix, origin, p
         {"Final-Recipient": f"rfc822; {BOB}", "Action": "failed", "Status": "5.1.1"}]
     for secret in b"second", b"third", b"dest.example", b"robert", b"has left":
         assert secret not in with_base64_decoded(notice.data)
-    for draft in "01", "09":
-        assert peer.verify(notice.data, world.dns.texts, draft, "<>", notice.rcpt_to)[0] == "pass"
+    assert peer_verdicts(notice) == ["pass", "pass"]
 
 
 def test_the_bounce_of_a_postfix_behind_us_goes_out_signed(world, postfix, origin):

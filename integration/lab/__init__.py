@@ -1,1 +1,1 @@
-"""A mail system on loopback: real baton processes, mailboxes and DNS, for the tests and the demo."""
+"""A mail system on loopback, for the tests and the demo: relays, mailboxes and DNS."""

@@ -28,7 +28,7 @@ class Dialogue(socketserver.StreamRequestHandler):
             elif data[:1] == b"E":
                 self.wfile.write(self.server.answer)
             elif data[:1] not in b"DQ":
-                self.wfile.write(packet("c"))
+                self.wfile.write(self.server.replies.get(data, packet("c")))
 
 
 class Milter(socketserver.ThreadingTCPServer):
@@ -39,6 +39,8 @@ class Milter(socketserver.ThreadingTCPServer):
         super().__init__((address, PORT), Dialogue)
         self.endpoint = f"{address}:{PORT}"
         self.answer = b"".join(answer)
+        # To earlier steps, by their packet.
+        self.replies: dict[bytes, bytes] = {}
         self.packets: list[bytes] = []
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 

@@ -4,13 +4,14 @@
 def report(returned: bytes, recipient: str = "robert@dest.example", action: str = "failed",
            status: str = "5.1.1", part: str = "message/rfc822",
            host: str = "dest.example") -> bytes:
-    return (f"From: MAILER-DAEMON@{host}\r\nSubject: Undelivered\r\nMessage-ID: <d@{host}>\r\n"
-            "Content-Type: multipart/report; report-type=delivery-status; boundary=cut\r\n\r\n"
-            f"--cut\r\n\r\n<{recipient}> has left {host}\r\n"
-            "--cut\r\nContent-Type: message/delivery-status\r\n\r\n"
-            f"Reporting-MTA: dns; mx.{host}\r\n\r\nFinal-Recipient: rfc822; {recipient}\r\n"
-            f"Action: {action}\r\nStatus: {status}\r\nDiagnostic-Code: smtp; 550 gone fishing\r\n\r\n"
-            f"--cut\r\nContent-Type: {part}\r\n\r\n").encode() + returned + b"\r\n--cut--\r\n"
+    return (
+        f"From: MAILER-DAEMON@{host}\r\nSubject: Undelivered\r\nMessage-ID: <d@{host}>\r\n"
+        "Content-Type: multipart/report; report-type=delivery-status; boundary=cut\r\n\r\n"
+        f"--cut\r\n\r\n<{recipient}> has left {host}\r\n"
+        "--cut\r\nContent-Type: message/delivery-status\r\n\r\n"
+        f"Reporting-MTA: dns; mx.{host}\r\n\r\nFinal-Recipient: rfc822; {recipient}\r\n"
+        f"Action: {action}\r\nStatus: {status}\r\nDiagnostic-Code: smtp; 550 gone fishing\r\n\r\n"
+        f"--cut\r\nContent-Type: {part}\r\n\r\n").encode() + returned + b"\r\n--cut--\r\n"
 
 
 def plain_text_bounce(returned: bytes) -> bytes:

@@ -83,7 +83,9 @@ net::Task<Response> Api::answer(Request request) {
   const std::string line = request.method + ' ' + request.path;
   const auto* route = std::ranges::find_if(
       routes, [&](const Route& r) { return routing::matches(r.pattern, line); });
-  if (route == routes.end()) co_return json_error(404, "there is no such route");
+  const auto depth = [](std::string_view path) { return std::ranges::count(path, '/'); };
+  if (route == routes.end() || depth(route->pattern) != depth(line))
+    co_return json_error(404, "there is no such route");
   const Call call{std::move(request), line.substr(line.rfind('/') + 1), services_.settings.get()};
   try {
     const json::value result = co_await (this->*route->handle)(call);
@@ -140,11 +142,6 @@ Api::Json Api::list_queue(const Call& call) {
   queue::Filter filter = inspect::parse_filter(call.request.query);
   const size_t limit = std::clamp<size_t>(
       text::parse_number<size_t>(value_in(call.request.query, "limit")).value_or(100), 1, 10'000);
-  if (const auto after = text::cut(value_in(call.request.query, "after"), '.');
-      after && queue::is_id(after->first)) {
-    filter.after.emplace(after->first,
-                         text::parse_number<std::uint32_t>(after->second).value_or(0));
-  }
   const auto search = [&](queue::Store& store) { return store.search(filter, limit); };
   const std::vector<queue::Listing> found = co_await from_store(search);
   json::array recipients;
@@ -159,9 +156,15 @@ Api::Json Api::change_queue(const Call& call) {
   const auto operation = inspect::parse_operation(call.argument);
   if (!operation) throw NotFound{"the operations are retry, hold, release and delete"};
   queue::Filter filter = inspect::parse_filter(call.request.query);
-  const bool is_possible = inspect::narrow(filter, *operation);
-  const auto count = [&](queue::Store& store) { return is_possible ? store.count(filter) : 0; };
-  const size_t matched = co_await from_store(count);
+  if (filter.takes_everything() && value_in(call.request.query, "all") != "yes") {
+    throw std::invalid_argument{"say which: give an id, a filter, or all=yes"};
+  }
+  const auto choose = [&](queue::Store& store) {
+    return inspect::choose(store, filter, *operation);
+  };
+  const size_t matched = co_await from_store(choose);
+  const std::string bound =
+      matched == 0 ? "" : fmt::format("{}.{}", filter.after->first, filter.after->second);
   size_t changed = 0;
   // A change to more than one message is only counted until it is confirmed.
   const bool is_confirmed = !filter.id.empty() || value_in(call.request.query, "confirm") == "yes";
@@ -176,7 +179,7 @@ Api::Json Api::change_queue(const Call& call) {
   }
   if (changed > 0)
     log::Event{"operator"}.with("operation", call.argument).with("recipients", changed).write();
-  co_return json::object{{"matched", matched}, {"changed", changed}};
+  co_return json::object{{"matched", matched}, {"changed", changed}, {"after", bound}};
 }
 
 Api::Json Api::show_message(const Call& call) {

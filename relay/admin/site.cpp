@@ -46,23 +46,23 @@ Response console_file(std::string_view path) {
 
 }  // namespace
 
-Site::Site(const Services& relay, queue::Queue& own_queue, std::string token,
-           std::function<void()> wake_dispatcher)
-    : relay_{relay},
+Site::Site(const Services& services, const outbound::Dispatcher& dispatcher, std::string token)
+    : settings_{services.settings},
+      dispatcher_{dispatcher},
       guard_{std::move(token)},
-      api_{{relay.settings, relay.loops, relay.resolver, own_queue}, std::move(wake_dispatcher)} {}
+      api_{services, dispatcher.alarm()} {}
 
 net::HttpServer::Site Site::handlers() {
   return {[this](Request request) { return answer(std::move(request)); },
           [this](const Request& request) {
-            return guard_.admits(request) ? relay_.settings.get()->limits.message_size : 4096;
+            return guard_.admits(request) ? settings_.get()->limits.message_size : 4096;
           }};
 }
 
 net::Task<Response> Site::answer(Request request) {
   if (request.path == "/healthz") co_return Response{.body = "ok\n"};
-  if (request.path == "/readyz") co_return co_await readiness();
-  if (!Guard::is_for_us(request, *relay_.settings.get()))
+  if (request.path == "/readyz") co_return readiness();
+  if (!Guard::is_for_us(request, *settings_.get()))
     co_return json_error(403, "this name is not among hosts in [admin]");
 
   const bool is_posted =
@@ -79,15 +79,10 @@ net::Task<Response> Site::answer(Request request) {
   co_return console_file(request.path);
 }
 
-net::Task<Response> Site::readiness() {
-  if (is_draining_) co_return Response{.status = 503, .body = "stopping\n"};
-  try {
-    const auto probe = [](queue::Store& store) { store.recall("ready:", now()); };
-    co_await relay_.transact(probe);
-  } catch (const queue::StoreError&) {
-    co_return Response{.status = 503, .body = "the store is away\n"};
-  }
-  co_return Response{.body = "ready\n"};
+Response Site::readiness() const {
+  if (dispatcher_.is_draining()) return {.status = 503, .body = "stopping\n"};
+  if (!dispatcher_.has_store()) return {.status = 503, .body = "the store is away\n"};
+  return {.body = "ready\n"};
 }
 
 }  // namespace baton::admin

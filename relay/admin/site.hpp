@@ -7,28 +7,26 @@
 #include <string>
 
 #include "relay/admin/api.hpp"
+#include "relay/outbound/dispatcher.hpp"
 
 namespace baton::admin {
 
 class Site {
  public:
-  /// `relay` has the queue that mail goes through, and `own_queue` is for our requests alone.
-  Site(const Services& relay, queue::Queue& own_queue, std::string token,
-       std::function<void()> wake_dispatcher);
+  /// The queue in `services` is for our requests alone.
+  Site(const Services& services, const outbound::Dispatcher& dispatcher, std::string token);
 
   /// For an `HttpServer` that this outlives.
   net::HttpServer::Site handlers();
-  /// From now on we are not ready.
-  void drain() { is_draining_ = true; }
 
  private:
   net::Task<Response> answer(Request request);
-  net::Task<Response> readiness();
+  [[nodiscard]] Response readiness() const;
 
-  Services relay_;
+  settings::Live& settings_;
+  const outbound::Dispatcher& dispatcher_;
   Guard guard_;
   Api api_;
-  std::atomic<bool> is_draining_ = false;
 };
 
 }  // namespace baton::admin

@@ -9,6 +9,7 @@
 
 #include "core/text/ascii.hpp"
 #include "relay/queue/effect.hpp"
+#include "relay/routing/originals.hpp"
 
 namespace baton::bounce {
 namespace {
@@ -82,6 +83,13 @@ std::optional<smtp::Reply> refuse_unless_sent(const routing::Incoming& incoming,
     }
   }
   return std::nullopt;
+}
+
+std::optional<smtp::Reply> refuse_if_chain_failed(const routing::Incoming& incoming,
+                                                  queue::Store& store) {
+  const auto ids = routing::ids_in(incoming.verdicts.bounce->returned->message.header);
+  if (!routing::had_failed_chain(store, ids, incoming.transfer.time)) return std::nullopt;
+  return {{550, "5.7.1", "The DKIM2 chain of that message failed, so it gets no bounce"}};
 }
 
 }  // namespace baton::bounce

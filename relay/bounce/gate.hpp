@@ -21,4 +21,8 @@ bool must_have_been_sent(const routing::Incoming& incoming);
 std::optional<smtp::Reply> refuse_unless_sent(const routing::Incoming& incoming,
                                               queue::Store& store);
 
+/// For a bounce to a return path that quotes a message.
+std::optional<smtp::Reply> refuse_if_chain_failed(const routing::Incoming& incoming,
+                                                  queue::Store& store);
+
 }  // namespace baton::bounce

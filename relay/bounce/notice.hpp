@@ -33,6 +33,15 @@ struct Attempt {
   std::string tls;
   /// That server has taken over the sender's request to hear of success.
   bool will_confirm = false;
+  /// The reply is to MAIL, so it says nothing about the recipient.
+  bool is_about_sender = false;
+
+  /// Of a failure.
+  [[nodiscard]] dsn::Kind kind() const {
+    return is_about_sender
+               ? dsn::Kind::policy
+               : dsn::classify(dsn::Action::failed, reply.status_or_default(), reply.text);
+  }
 };
 
 /// Why no notice may be sent about this message, if that is so.

@@ -93,11 +93,12 @@ void add_recipients(dsn::Report& report, const Incoming& incoming,
   report.author_domain = report.recipients.front().recipient.domain;
 }
 
-queue::Entry rebuild(const Incoming& incoming, const mail::Mailbox& sender) {
+std::optional<queue::Entry> rebuild(const Incoming& incoming, const mail::Mailbox& sender) {
   const dsn::Bounce& bounce = *incoming.verdicts.bounce;
   const dkim2::Proof& proof = incoming.verdicts.returned;
   const auto& restored = proof.restored;
-  dsn::Report report{.to = restored ? restored->envelope.sender.value_or(sender) : sender,
+  if (restored && !restored->envelope.sender) return std::nullopt;  // draft 01 §11
+  dsn::Report report{.to = restored ? *restored->envelope.sender : sender,
                      .envelope_id = dsn::to_xtext(bounce.envelope_id.substr(0, 100)),
                      .now = incoming.transfer.time,
                      .action = action_of(bounce),
@@ -159,7 +160,10 @@ std::string occasion_of(const Incoming& incoming, const mail::Mailbox& recipient
 
 queue::Effect propagate(const Incoming& incoming, const queue::Id& id, routing::Route& route) {
   const dsn::Bounce& bounce = *incoming.verdicts.bounce;
-  const Propagation method = incoming.settings.bounce.propagate;
+  Propagation method = incoming.settings.bounce.propagate;
+  // Without a chain of its own to extend, the previous hop could not authenticate it.
+  if (method == Propagation::relay && !incoming.verdicts.dkim2.passed())
+    method = Propagation::rebuild;
   // An automatic reply is the target's own word, and so is what it gives away.
   const bool is_personal = bounce.kind == dsn::Kind::auto_reply ||
                            (bounce.kind == dsn::Kind::unknown && incoming.transfer.envelope.sender);
@@ -180,14 +184,36 @@ queue::Effect propagate(const Incoming& incoming, const queue::Id& id, routing::
               occasion_of(incoming, route.recipient), std::move(notice));
 }
 
+queue::Effect stop_onward(const Incoming& incoming, const queue::Id& id,
+                          const queue::Message& original, const smtp::Reply& reason) {
+  const mail::Mailbox list =
+      routing::custodian_among(
+          incoming.settings, routing::chain_of(original).signatures.back().envelope.recipients, {})
+          .value_or(routing::as_own_address(incoming.settings, {}));
+  dsn::Report report = report_on(original.arrival, dsn::Action::failed, incoming.transfer.time);
+  report.author_domain = list.domain;
+  report.recipients = {{.recipient = list, .status = reason.status, .diagnostic = reason.str()}};
+  const queue::Entry notice =
+      make_notice(incoming.settings, std::move(report), subject_of(original, dsn::Action::failed));
+  log::Event event{id, "stopped-onward"};
+  event.with("original", original.id).with("reason", reason.text);
+  return [=, occasion = "onward " + original.id,
+          expires = incoming.transfer.time + std::chrono::days{1}](queue::Store& store,
+                                                                   queue::Aftermath& aftermath) {
+    log::Event& line = aftermath.events.emplace_back(event);
+    if (!queue::is_first_sighting(store, occasion, expires)) return;
+    line.with("dsn", notice.message.id);
+    aftermath.add(store, notice);
+  };
+}
+
 queue::Effect propagate_own(const Incoming& incoming, const queue::Id& id,
                             const queue::Message& original) {
   dsn::Report report =
       report_on(original.arrival, action_of(*incoming.verdicts.bounce), incoming.transfer.time);
   Subject subject = subject_of(original, report.action);
-  const auto chain =
-      dkim2::Chain::parse(subject.header, *dkim2::find_rules(original.arrival.chain_rules));
-  add_recipients(report, incoming, chain.value().signatures.back().envelope.recipients);
+  add_recipients(report, incoming,
+                 routing::chain_of(original).signatures.back().envelope.recipients);
   const mail::Mailbox sender = report.to;
   return once(incoming, id, sender, occasion_of(incoming, sender),
               make_notice(incoming.settings, std::move(report), std::move(subject)));

@@ -19,6 +19,11 @@ queue::Effect propagate(const routing::Incoming& incoming, const queue::Id& id,
 queue::Effect propagate_own(const routing::Incoming& incoming, const queue::Id& id,
                             const queue::Message& original);
 
+/// For mail that our own server may not send on. A list manager would take a refusal for a bounce
+/// from each member, so the sender of `original` is told instead, once.
+queue::Effect stop_onward(const routing::Incoming& incoming, const queue::Id& id,
+                          const queue::Message& original, const smtp::Reply& reason);
+
 /// What a bounce is about, so that a repeat of it can be told from a new one.
 std::string occasion_of(const routing::Incoming& incoming, const mail::Mailbox& recipient);
 

@@ -78,6 +78,8 @@ class CommandLine {
     init_command.add_option("--domain", init_.domain, "The domain to take mail for")->required();
     init_command.add_option("--hostname", init_.hostname,
                             "This server's name; by default mx.DOMAIN");
+    init_command.add_option("--data-dir", init_.data_dir, "For the queue; by default DIR/data");
+    init_command.add_option("--user", init_.user, "Whom to run as; they get the keys and the data");
 
     add(app_,
         {"serve", "Run the relay; SIGHUP reloads the configuration, SIGTERM drains and stops",

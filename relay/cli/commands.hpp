@@ -24,6 +24,8 @@ struct InitOptions {
   std::string directory;
   std::string domain;
   std::string hostname;
+  std::string data_dir = "data";
+  std::string user;
 };
 
 struct NewKeyOptions {
@@ -90,8 +92,8 @@ int serve(const Common& common);
 int check(const Common& common, bool with_dns);
 int list_queue(const Common& common, const QueueOptions& options);
 int show_message(const Common& common, const std::string& id);
-/// `operation` is "retry", "hold", "release" or "delete".
-int change_queue(const Common& common, const QueueOptions& options, std::string_view operation);
+/// `name` is "retry", "hold", "release" or "delete".
+int change_queue(const Common& common, const QueueOptions& options, std::string_view name);
 int move_queue(const Common& common);
 int list_members(const Common& common, const std::string& list);
 int change_members(const Common& common, const MemberOptions& options, bool adds);

@@ -29,9 +29,7 @@ enum class Colour { plain = 0, bold = 1, faint = 2, red = 31, green = 32 };
 class Painter {
  public:
   explicit Painter(std::string_view when)
-      // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread, and it sets no variable.
-      : is_on_{when == "always" || (when == "auto" && isatty(STDOUT_FILENO) == 1 &&
-                                    std::getenv("NO_COLOR") == nullptr)} {}
+      : is_on_{when == "always" || (when == "auto" && is_wanted())} {}
 
   [[nodiscard]] std::string operator()(Colour colour, std::string_view text) const {
     if (!is_on_ || colour == Colour::plain) return std::string{text};
@@ -39,6 +37,11 @@ class Painter {
   }
 
  private:
+  static bool is_wanted() {
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread, and it sets no variable.
+    return isatty(STDOUT_FILENO) == 1 && std::getenv("NO_COLOR") == nullptr;
+  }
+
   bool is_on_;
 };
 

@@ -6,9 +6,11 @@
 
 #include <fmt/format.h>
 
+#include "core/mail/tokens.hpp"
 #include "relay/cli/input.hpp"
 #include "relay/cli/keys.hpp"
 #include "relay/settings/secrets.hpp"
+#include "relay/system/privileges.hpp"
 #include "relay/tls/certificate.hpp"
 
 namespace baton::cli {
@@ -17,7 +19,7 @@ namespace {
 constexpr std::string_view first_configuration =
     R"(# Paths are relative to this file. After a change, run `baton check`, then send SIGHUP.
 hostname = "{hostname}"
-data_dir = "data"
+data_dir = {data_dir}{user}
 # postmaster = "you@example.net"   # where mail for postmaster@ goes
 
 [tls]                              # self-signed, which other mail servers accept
@@ -72,6 +74,14 @@ int init(const Common& common, const InitOptions& options) {
     }
   }
 
+  const system::Path data_dir = directory / options.data_dir;
+  const auto make_folder = [&](const system::Path& folder) {
+    system::create_private_directory(folder);
+    if (!options.user.empty()) system::give_to_user(options.user, folder);
+  };
+  make_folder(directory / "keys");
+  make_folder(data_dir);
+
   std::vector<DnsRecord> records{{domain.str(), "MX", fmt::format("10 {}.", hostname.str())},
                                  {domain.str(), "TXT", "v=spf1 mx ~all"},
                                  {"_dmarc." + domain.str(), "TXT", "v=DMARC1; p=none"}};
@@ -84,11 +94,16 @@ int init(const Common& common, const InitOptions& options) {
   const tls::Credentials credentials = tls::make_self_signed(hostname.str());
   system::create_file(directory / "keys/tls.key", credentials.key, 0600);
   system::create_file(directory / "keys/tls.crt", credentials.certificate, 0644);
-  settings::load_or_create_secrets(directory / "data");
-  system::create_file(file,
-                      fmt::format(first_configuration, fmt::arg("hostname", hostname.str()),
-                                  fmt::arg("domain", domain.str())),
-                      0644);
+  system::give_to_owner_of_folder(directory / "keys/tls.key");
+  settings::load_or_create_secrets(data_dir);
+  system::give_to_owner_of_folder(settings::secrets_file(data_dir));
+  system::create_file(
+      file,
+      fmt::format(
+          first_configuration, fmt::arg("hostname", hostname.str()),
+          fmt::arg("domain", domain.str()), fmt::arg("data_dir", mail::quote(options.data_dir)),
+          fmt::arg("user", options.user.empty() ? "" : "\nuser = " + mail::quote(options.user))),
+      0644);
   if (common.json) {
     print_json(json::object{{"file", file.string()}, {"records", to_json(records)}});
   } else {

@@ -11,6 +11,7 @@
 #include "relay/cli/input.hpp"
 #include "relay/routing/secrets.hpp"
 #include "relay/system/clock.hpp"
+#include "relay/system/privileges.hpp"
 
 namespace baton::cli {
 namespace {
@@ -51,6 +52,7 @@ json::array to_json(const std::vector<DnsRecord>& records) {
 void save_key(const system::Path& file, const crypto::PrivateKey& key) {
   system::create_private_directory(file.parent_path());
   system::create_file(file, key.pem(), 0600);
+  system::give_to_owner_of_folder(file);
 }
 
 int new_key(const Common& common, const NewKeyOptions& options) {

@@ -159,22 +159,24 @@ int show_message(const Common& common, const std::string& id) {
 }
 
 int change_queue(const Common& common, const QueueOptions& options, std::string_view name) {
-  const bool has_filter = std::ranges::any_of(
-      options.filters, [](const auto& filter) { return !filter.second.empty(); });
-  if (options.ids.empty() && !has_filter && !options.all)
-    throw std::runtime_error{"say which: give ids, a filter, or --all"};
   const queue::Operation operation = inspect::parse_operation(name).value();
   std::vector<queue::Filter> filters = filters_of(options);
+  if (filters.front().takes_everything() && !options.all)
+    throw std::runtime_error{"say which: give ids, a filter, or --all"};
   const auto store = open_store(load_settings(common));
   size_t matched = 0;
-  for (queue::Filter& filter : filters)
-    matched += inspect::narrow(filter, operation) ? store->count(filter) : 0;
+  std::vector<queue::Filter> chosen;
+  for (queue::Filter& filter : filters) {
+    const size_t count = inspect::choose(*store, filter, operation);
+    if (count > 0) chosen.push_back(filter);
+    matched += count;
+  }
   if (matched > 0 && options.ids.empty() && !options.yes && !is_agreed(name, matched))
     return negative;
 
   size_t changed = 0;
   ProgressLine progress;
-  for (queue::Filter& filter : matched > 0 ? std::span{filters} : std::span<queue::Filter>{}) {
+  for (queue::Filter& filter : chosen) {
     while (const auto more = inspect::operate_on_batch(*store, filter, operation)) {
       store->commit();
       progress.show(changed += *more, fmt::format("of {}", matched));

@@ -20,6 +20,7 @@
 #include "relay/inbound/unsubscribe_page.hpp"
 #include "relay/routing/audit.hpp"
 #include "relay/routing/secrets.hpp"
+#include "relay/settings/load.hpp"
 #include "relay/settings/secrets.hpp"
 #include "relay/system/privileges.hpp"
 
@@ -40,9 +41,8 @@ void report_on(const Settings& settings) {
 
 /// The SMTP listeners, and then the two web ones, which may be absent.
 std::vector<std::optional<net::Endpoint>> endpoints_of(const Settings& settings) {
-  std::vector<std::optional<net::Endpoint>> endpoints;
-  for (const settings::Listener& listener : settings.listeners)
-    endpoints.emplace_back(listener.endpoint);
+  std::vector<std::optional<net::Endpoint>> endpoints(settings.listeners.size());
+  std::ranges::transform(settings.listeners, endpoints.begin(), &settings::Listener::endpoint);
   endpoints.push_back(settings.unsubscribe ? std::optional{settings.unsubscribe->endpoint}
                                            : std::nullopt);
   endpoints.push_back(settings.admin ? std::optional{settings.admin->endpoint} : std::nullopt);
@@ -79,6 +79,12 @@ struct Sockets {
     if (settings.user.empty()) return;
     system::create_private_directory(settings.data_dir);
     system::become_user(settings.user, settings.data_dir);
+    try {
+      settings::load(settings.file);
+    } catch (const settings::Error& error) {
+      log::warning(fmt::format("a reload will fail until {} can read every file: {}", settings.user,
+                               error.what()));
+    }
   }
 
   std::vector<net::Acceptor> smtp;
@@ -138,8 +144,8 @@ class Relay {
     const settings::SharedSettings settings = settings_.get();
     admin_queue_.emplace(
         queue::open_store(settings->data_dir, settings->queue.url, queue::Access::command));
-    admin_.emplace(services_, *admin_queue_,
-                   settings::load_or_create_admin_token(settings->data_dir), dispatcher_.alarm());
+    admin_.emplace(Services{settings_, loops_, resolver_, *admin_queue_}, dispatcher_,
+                   settings::load_or_create_admin_token(settings->data_dir));
     web_servers_.emplace_back(loops_, std::move(*sockets_.admin), admin_->handlers());
   }
 
@@ -151,7 +157,6 @@ class Relay {
       co_await loops_.offload(work);
     }
     log::Event{"stopping"}.write();
-    if (admin_) admin_->drain();
     server_.drain();
     dispatcher_.drain();
     const auto deadline = net::Clock::now() + longest_drain;

@@ -1,6 +1,12 @@
 #include <algorithm>
+#include <chrono>
 #include <iterator>
+#include <optional>
 #include <ranges>
+#include <set>
+#include <stdexcept>
+#include <string>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -22,6 +28,10 @@ using dkim2::DraftChoice;
 dkim::Signer read_signer(const SignOptions& options) {
   if (options.selectors.size() != options.keys.size()) {
     throw std::runtime_error{"give one --selector for each --key"};
+  }
+  if (std::set<std::string>{options.selectors.begin(), options.selectors.end()}.size() <
+      options.keys.size()) {
+    throw std::runtime_error{"each --key needs a selector of its own"};
   }
   dkim::Signer signer{.domain = typed_domain("--domain", options.domain)};
   for (size_t at = 0; at < options.keys.size(); ++at) {

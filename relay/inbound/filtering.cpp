@@ -1,8 +1,10 @@
 #include "relay/inbound/filtering.hpp"
 
+#include <algorithm>
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "core/dkim2/fields.hpp"
 #include "relay/log/log.hpp"
@@ -32,10 +34,40 @@ net::Task<milter::Verdict> ask(const settings::Milter& filter, milter::Subject s
   co_return std::move(client.verdict());
 }
 
+/// Filters count the lack of one against the client. Empty unless it leads back to the address.
+net::Task<std::string> confirmed_name(const Services& services, const settings::Dns& dns,
+                                      dns::IpAddress client) {
+  const dns::Lookup reverse{{{client.reverse_name(), dns::Type::ptr}}};
+  const std::vector<dns::Answer> names = co_await services.resolver.complete(reverse, dns);
+  const auto& records = names.front().records;
+  const auto name = mail::Domain::parse(records.empty() ? "" : records.front().text);
+  if (!name) co_return "";
+  const dns::Lookup forward{{{name->str(), client.is_v6() ? dns::Type::aaaa : dns::Type::a}}};
+  const std::vector<dns::Answer> found = co_await services.resolver.complete(forward, dns);
+  co_return std::ranges::count(found.front().records, client, &dns::Record::address) > 0
+      ? name->str()
+      : std::string{};
+}
+
+void add_to(milter::Verdict& sum, milter::Verdict verdict) {
+  for (mail::FieldChange& change : verdict.changes.fields) {
+    const mail::Field field{.name = change.name};
+    if (!field.is("From") && !dkim2::is_dkim2_field(field))
+      sum.changes.fields.push_back(std::move(change));
+  }
+  if (verdict.changes.body) sum.changes.body = std::move(verdict.changes.body);
+  sum.refused.merge(verdict.refused);
+  if (verdict.kind != milter::Verdict::Kind::quarantine) return;
+  sum.kind = verdict.kind;
+  sum.reply = std::move(verdict.reply);
+}
+
 }  // namespace
 
-net::Task<milter::Verdict> run_filters(const settings::Settings& settings,
+net::Task<milter::Verdict> run_filters(const Services& services, const settings::Settings& settings,
                                        const mail::Message& message, milter::Subject subject) {
+  using enum milter::Verdict::Kind;
+  subject.client_host = co_await confirmed_name(services, settings.dns, subject.client_address);
   milter::Verdict sum;
   for (const settings::Milter& filter : settings.milters) {
     mail::Revision revision{message};
@@ -43,23 +75,17 @@ net::Task<milter::Verdict> run_filters(const settings::Settings& settings,
     subject.header = revision.header();
     subject.body = revision.inner_body();
     milter::Verdict verdict = co_await ask(filter, subject);
-    if (verdict.kind == milter::Verdict::Kind::broken) {
+    if (verdict.kind == broken) {
       log::Event{subject.queue_id, "error"}
           .with("during", "asking the filter at " + filter.endpoint.str())
           .with("reason", verdict.reply.text)
           .write();
       if (filter.may_be_down) continue;
       co_return milter::Verdict{
-          milter::Verdict::Kind::refuse,
-          {451, "4.7.1", "The content filter is not available; try again later"}};
+          refuse, {451, "4.7.1", "The content filter is not available; try again later"}};
     }
-    if (verdict.kind != milter::Verdict::Kind::accept) co_return verdict;
-    for (mail::FieldChange& change : verdict.changes.fields) {
-      const mail::Field field{.name = change.name};
-      if (!field.is("From") && !dkim2::is_dkim2_field(field))
-        sum.changes.fields.push_back(std::move(change));
-    }
-    if (verdict.changes.body) sum.changes.body = std::move(verdict.changes.body);
+    if (verdict.kind == refuse || verdict.kind == discard) co_return verdict;
+    add_to(sum, std::move(verdict));
   }
   co_return sum;
 }

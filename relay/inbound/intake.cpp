@@ -7,6 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include <fmt/format.h>
+
 #include "core/dkim2/changes.hpp"
 #include "core/mail/address_list.hpp"
 #include "relay/bounce/gate.hpp"
@@ -92,13 +94,19 @@ net::Task<Intake::Refusal> Intake::consult_store() {
   if (is_own_report) ids = routing::ids_in(bounce->returned->message.header);
   if (!incoming_.is_from_outside() && !bounce) ids = routing::ids_in(message_.header);
   const bool checks_sending = bounce::must_have_been_sent(incoming_);
-  if (ids.empty() && !checks_sending && !lists::has_posts(arriving_.routes)) co_return std::nullopt;
+  const bool is_return = bounce && bounce->returned &&
+                         std::ranges::any_of(arriving_.routes, [](const routing::Route& route) {
+                           return route.returns_to.has_value();
+                         });
+  if (ids.empty() && !checks_sending && !is_return && !lists::has_posts(arriving_.routes))
+    co_return std::nullopt;
 
   Refusal refusal;
   const auto consult = [&](queue::Store& store) {
     original_ = routing::find_original(store, ids, arriving_.transfer.time);
     rosters_ = lists::load_rosters(arriving_.routes, store);
     if (checks_sending) refusal = bounce::refuse_unless_sent(incoming_, store);
+    if (is_return && !refusal) refusal = bounce::refuse_if_chain_failed(incoming_, store);
   };
   co_await facilities_.services.transact(consult);
   if (is_own_report && original_.is_unproven) {
@@ -121,9 +129,10 @@ net::Task<Intake::Refusal> Intake::filter() {
                                 {},
                                 {},
                                 settings.limits.message_size};
-  milter::Verdict verdict = co_await run_filters(settings, message_, subject);
+  milter::Verdict verdict = co_await run_filters(facilities_.services, settings, message_, subject);
   if (verdict.kind == Kind::refuse) co_return verdict.reply;
   incoming_.filtered = std::move(verdict.changes);
+  for (const auto& [place, reply] : verdict.refused) arriving_.routes.at(place).refusal = reply;
   if (verdict.kind == Kind::accept) co_return std::nullopt;
 
   notes_.emplace_back(
@@ -136,30 +145,41 @@ net::Task<Intake::Refusal> Intake::filter() {
   co_return std::nullopt;
 }
 
-Intake::Refusal Intake::resume_chain() {
+void Intake::resume_chain() {
   if (!original_.message) {
-    if (!verdicts_.dkim2.faults.empty())
+    if (!verdicts_.dkim2.faults.empty()) {
       incoming_.lost_chain = "it no longer verifies and no original is kept to compare it with";
-    return std::nullopt;
+    }
+    return;
   }
   auto resumption = routing::Resumption::of(incoming_, *original_.message, facilities_.diffs);
   if (!resumption) {
     incoming_.lost_chain = resumption.error();
-    return std::nullopt;
+    heed_requests(true);
+    return;
   }
   // A server that knows DKIM2 has added its own hop, and needs no help.
-  if (verdicts_.dkim2.passed() &&
-      verdicts_.dkim2.chain.signatures.size() > resumption->chain.chain.signatures.size())
-    return std::nullopt;
+  const size_t hops = resumption->chain.chain.signatures.size();
+  if (verdicts_.dkim2.passed() && verdicts_.dkim2.chain.signatures.size() > hops) return;
   resumption_ = std::move(*resumption);
   verdicts_.dkim2 = resumption_->chain;
   notes_.emplace_back("original", original_.message->id);
   notes_.emplace_back("diff", resumption_->made_diff ? "made" : "reused");
-  return resumption_->find_refusal(incoming_, *original_.message);
+
+  heed_requests(resumption_->is_changed);
+}
+
+void Intake::heed_requests(bool is_changed) {
+  const Refusal reason = routing::find_broken_request(incoming_, *original_.message, is_changed);
+  if (!reason) return;
+  effects_.push_back(bounce::stop_onward(incoming_, arriving_.id, *original_.message, *reason));
+  for (routing::Route& route : arriving_.routes)
+    std::erase_if(route.targets, std::mem_fn(&routing::Target::leaves));
 }
 
 Intake::Refusal Intake::serve_lists() {
   for (routing::Route& route : arriving_.routes) {
+    if (route.refusal) continue;
     if (!rosters_.empty()) lists::explode(incoming_, rosters_, route, memos_);
     if (!route.list_request) continue;
     if (auto effect = lists::handle_request(incoming_, arriving_.id, route)) {
@@ -180,6 +200,7 @@ void Intake::take_bounce() {
     return;
   }
   for (routing::Route& route : arriving_.routes) {
+    if (route.refusal) continue;
     if (route.takes_bounces() ||
         (incoming_.is_from_outside() && !verdicts_.bounce->outcomes.empty())) {
       effects_.push_back(bounce::propagate(incoming_, arriving_.id, route));
@@ -188,9 +209,8 @@ void Intake::take_bounce() {
 }
 
 Intake::Refusal Intake::plan() {
-  Refusal refusal = incoming_.is_from_outside() || verdicts_.bounce ? std::nullopt : resume_chain();
-  if (!refusal) refusal = serve_lists();
-  if (refusal) return refusal;
+  if (!incoming_.is_from_outside() && !verdicts_.bounce) resume_chain();
+  if (Refusal refusal = serve_lists()) return refusal;
   if (const auto& body = incoming_.filtered.body;
       body && verdicts_.dkim2.passed() &&
       !dkim2::is_acceptable({.body = dkim2::body_steps(message_.body, {*body})},
@@ -214,10 +234,15 @@ net::Task<Reply> Intake::commit() {
   queue::Aftermath aftermath;
   Refusal refusal;
   const auto work = [&](queue::Store& store) { refusal = record(store, aftermath = {}); };
-  // From here on the store may refer to the file, even if we never learn that the commit went
-  // through. If it did not, the next start removes the file.
+  // If we stop before the answer, the store may refer to the file; if not, the next start removes
+  // it.
   spool_.keep(true);
-  co_await facilities_.services.transact(work);
+  try {
+    co_await facilities_.services.transact(work);
+  } catch (const std::exception&) {
+    spool_.keep(false);
+    throw;
+  }
   spool_.keep(std::ranges::any_of(
       aftermath.entries, [&](const auto& entry) { return entry.message.id == arriving_.id; }));
   if (!refusal) acceptance().write();
@@ -239,8 +264,33 @@ Intake::Refusal Intake::record(queue::Store& store, queue::Aftermath& aftermath)
   for (const queue::Effect& effect : effects_) effect(store, aftermath);
   const bool is_spent =
       aftermath.is_repeat && std::ranges::all_of(arriving_.routes, &routing::Route::takes_bounces);
-  if (!entry_.recipients.empty() && !is_spent) aftermath.add(store, entry_);
+  if (entry_.recipients.empty() || is_spent) {
+    record_ending(store, aftermath);
+  } else {
+    aftermath.add(store, entry_);
+  }
   return std::nullopt;
+}
+
+/// A bounce, a request or discarded mail goes no further, but its queue id should have a story.
+void Intake::record_ending(queue::Store& store, const queue::Aftermath& aftermath) const {
+  std::string note = "it ended here";
+  for (const auto& [key, text] : notes_) note += fmt::format("; {} {}", key, text);
+  for (const log::Event& event : aftermath.events) {
+    const std::string_view notice = event.value("dsn");
+    note += fmt::format("; {}{}{}", event.name(), notice.empty() ? "" : ", passed on as ", notice);
+  }
+  queue::Entry entry{entry_.message};
+  for (const routing::Route& route : arriving_.routes) {
+    entry.recipients.push_back({.message = arriving_.id,
+                                .position = entry.recipients.size(),
+                                .address = route.recipient,
+                                .asked = {route.recipient}});
+  }
+  store.add(entry);
+  for (const queue::Recipient& recipient : entry.recipients) {
+    store.settle(recipient, {.state = queue::State::dropped, .note = note}, precise_now());
+  }
 }
 
 log::Event Intake::acceptance() const {

@@ -44,12 +44,14 @@ class Intake {
   [[nodiscard]] Refusal check_author() const;
   net::Task<Refusal> consult_store();
   net::Task<Refusal> filter();
-  Refusal resume_chain();
+  void resume_chain();
+  void heed_requests(bool is_changed);
   Refusal serve_lists();
   void take_bounce();
   Refusal plan();
   net::Task<smtp::Reply> commit();
   Refusal record(queue::Store& store, queue::Aftermath& aftermath) const;
+  void record_ending(queue::Store& store, const queue::Aftermath& aftermath) const;
   [[nodiscard]] log::Event acceptance() const;
 
   Facilities& facilities_;

@@ -16,6 +16,7 @@ namespace {
 
 constexpr size_t failures_per_minute = 10;
 constexpr std::chrono::seconds failure_delay{1};
+constexpr std::chrono::seconds longest_wait{3};
 
 bool is_correct(const settings::Settings& settings, const std::string& name,
                 const std::string& password) {
@@ -35,10 +36,14 @@ bool is_correct(const settings::Settings& settings, const std::string& name,
 net::Task<smtp::Reply> log_in(Facilities& facilities, Client& client, smtp::Login login) {
   const settings::SharedSettings settings = facilities.services.settings.get();
   const std::string name = text::lower(login.user);
-  // It is paid for in advance, so that guesses on many connections at once count too.
-  if (!facilities.limits.take(client.address, ClientLimits::Use::login, failures_per_minute,
-                              net::Clock::now())) {
-    co_return smtp::Reply{421, "4.7.0", "Too many failed logins; try again later"};
+  // It is paid for in advance, so that guesses on many connections at once count too. Right
+  // passwords that came just before will soon give their turns back.
+  const auto deadline = net::Clock::now() + longest_wait;
+  while (!facilities.limits.take(client.address, ClientLimits::Use::login, failures_per_minute,
+                                 net::Clock::now())) {
+    if (net::Clock::now() > deadline)
+      co_return smtp::Reply{421, "4.7.0", "Too many failed logins; try again later"};
+    co_await net::pause(std::chrono::milliseconds{20});
   }
   bool is_accepted = false;
   const auto check = [&] { is_accepted = is_correct(*settings, name, login.password); };

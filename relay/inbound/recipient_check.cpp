@@ -12,6 +12,7 @@
 #include <fmt/format.h>
 
 #include "relay/routing/member_token.hpp"
+#include "relay/routing/secrets.hpp"
 #include "relay/system/clock.hpp"
 
 namespace baton::inbound {
@@ -28,7 +29,10 @@ net::Task<std::optional<std::string>> recall(const Services& services, std::stri
 
 net::Task<Routed> route_return(const Services& services, const settings::Settings& settings,
                                mail::Mailbox recipient) {
-  const auto reversed = srs::reverse(recipient, settings.srs, now());
+  srs::Secrets secrets = settings.srs;
+  const auto refresh = [&](queue::Store& store) { secrets.own = routing::shared_secrets(store); };
+  if (!settings.queue.url.empty()) co_await services.transact(refresh);
+  const auto reversed = srs::reverse(recipient, secrets, now());
   if (!reversed)
     co_return std::unexpected{routing::refuse_return_path(recipient, reversed.error())};
   std::optional<mail::Mailbox> sender;

@@ -68,8 +68,12 @@ net::Task<> Session::open(bool is_surplus) {
   const settings::SharedSettings settings = facilities_.services.settings.get();
   const settings::Listener& listener = settings->listeners.at(listener_);
   const settings::Limits& limits = settings->limits;
-  if (is_surplus && listener.has_implicit_tls)
-    throw net::ConnectionError{"too many connections", false};
+  // A handshake would let those who are to be turned away keep their place.
+  const auto hang_up_if = [&](bool is_unwanted) {
+    if (is_unwanted && listener.has_implicit_tls)
+      throw net::ConnectionError{"too many connections", false};
+  };
+  hang_up_if(is_surplus);
   if (is_surplus) co_return turn_away("4.3.2", "has too many connections");
   if (dns::is_among(listener.proxies, client_.address)) co_await read_proxy_header();
   client_.role = listener.role;
@@ -77,6 +81,7 @@ net::Task<> Session::open(bool is_surplus) {
   client_.is_exempt = client_.is_trusted || dns::is_among(limits.exempt, client_.address);
   is_counted_ = !client_.is_exempt &&
                 facilities_.limits.connect(client_.address, limits.connections_per_client);
+  hang_up_if(!client_.is_exempt && !is_counted_);
   if (listener.has_implicit_tls) co_await shake_hands();
   if (!client_.is_exempt && !is_counted_)
     co_return turn_away("4.7.0", "has too many connections from this client");

@@ -52,6 +52,11 @@ void read_option(std::string_view key, const std::string& value, queue::Filter& 
     if (!path) refuse(key, "an address", value);
     (key == "sender" ? filter.sender : filter.recipient) = bracketed(*path);
   }
+  if (key == "after") {
+    const auto [id, position] = text::cut(value, '.').value_or(std::pair{"", ""});
+    if (!queue::is_id(id)) refuse(key, "a value from an earlier answer", value);
+    filter.after.emplace(id, text::parse_number<std::uint32_t>(position).value_or(0));
+  }
   if (key == "domain") {
     const auto domain = mail::Domain::parse(value);
     if (!domain) refuse(key, "a domain", value);
@@ -90,8 +95,14 @@ json::object describe_copy(const queue::Copy& copy) {
 }  // namespace
 
 queue::Filter parse_filter(const Options& options) {
+  // A misspelt filter would otherwise choose everything.
+  static constexpr auto known = std::to_array<std::string_view>(
+      {"id", "search", "history", "state", "sender", "recipient", "domain", "older-than",
+       "newer-than", "after", "limit", "all", "confirm"});
   queue::Filter filter;
   for (const auto& [key, value] : options) {
+    if (std::ranges::count(known, key) == 0)
+      refuse("a parameter", fmt::format("one of {}", fmt::join(known, ", ")), key);
     if (!value.empty()) read_option(key, value, filter);
   }
   return filter;
@@ -105,18 +116,22 @@ std::optional<Operation> parse_operation(std::string_view name) {
                               : std::optional{static_cast<Operation>(found - names.begin())};
 }
 
-bool narrow(queue::Filter& filter, Operation operation) {
+size_t choose(queue::Store& store, queue::Filter& filter, Operation operation) {
   const std::vector<State> asked =
       std::exchange(filter.states, queue::transition_of(operation).from);
   std::erase_if(filter.states, [&](State state) {
     return !asked.empty() && std::ranges::count(asked, state) == 0;
   });
-  return !filter.states.empty();
+  const auto newest =
+      filter.states.empty() ? std::vector<queue::Listing>{} : store.search(filter, 1);
+  if (newest.empty()) return 0;
+  filter.after = {newest.front().id, newest.front().position + 1};
+  return store.count(filter);
 }
 
 std::optional<size_t> operate_on_batch(queue::Store& store, queue::Filter& filter,
                                        Operation operation) {
-  const std::vector<queue::Listing> batch = store.search(filter, 1000);
+  const std::vector<queue::Listing> batch = store.search(filter, 20'000);
   if (batch.empty()) return std::nullopt;
   const auto changed = std::ranges::count_if(batch, [&](const queue::Listing& listing) {
     return store.operate(listing, operation, precise_now());

@@ -19,8 +19,9 @@ using Options = std::map<std::string, std::string, std::less<>>;
 /// history. Throws std::invalid_argument, saying what was expected.
 queue::Filter parse_filter(const Options& options);
 std::optional<queue::Operation> parse_operation(std::string_view name);
-/// Keeps to the states in which the operation makes sense. False if that leaves none.
-bool narrow(queue::Filter& filter, queue::Operation operation);
+/// Narrows the filter to the states in which the operation makes sense, and to what is in the queue
+/// now. Returns how many recipients that leaves; with none, the filter is not to be used.
+size_t choose(queue::Store& store, queue::Filter& filter, queue::Operation operation);
 
 /// One batch, after which `filter` is set to go on. Returns how many changed, or nothing at the
 /// end.

@@ -171,6 +171,8 @@ void explode(const Incoming& incoming, const Rosters& rosters, routing::Route& r
       add_members(incoming, target, rosters.at(list), targets, memos);
     }
   }
+  // Neighbours that are alike share one plan, and so one hash of the body.
+  std::ranges::stable_partition(targets, &Target::leaves);
   route.targets = std::move(targets);
 }
 

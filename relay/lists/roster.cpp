@@ -31,12 +31,14 @@ std::vector<Member> roster(const settings::List& list, queue::Store& store) {
 }
 
 void add_member(queue::Store& store, const settings::List& list, const mail::Mailbox& address) {
-  store.save_member(list.address, {address, Standing::added});
+  // Someone whom the file names should still leave when their line is deleted.
+  const bool is_in_file = list.member_keys.contains(member_key(address));
+  store.save_member(list.address, {address, is_in_file ? Standing::as_in_file : Standing::added});
 }
 
 bool remove_member(queue::Store& store, const settings::List& list, const mail::Mailbox& address) {
   const Standing standing = store.find_member(list.address, address).value_or(Member{}).standing;
-  const bool is_in_file = std::ranges::count(list.members, member_key(address), member_key) > 0;
+  const bool is_in_file = list.member_keys.contains(member_key(address));
   if (standing == Standing::removed || (standing == Standing::as_in_file && !is_in_file))
     return false;
   store.save_member(list.address, {address, Standing::removed});

@@ -103,13 +103,12 @@ Task<> HttpServer::serve(Connection connection) {
   try {
     const std::string bytes = serialize(std::move(response), is_head);
     co_await connection.write(bytes, patience);
-  } catch (const ConnectionError&) {
-    // Nobody is left to tell.
+  } catch (const ConnectionError&) {  // NOLINT(bugprone-empty-catch): nobody is left to tell
   }
   --connections_;
 }
 
-Task<HttpServer::Response> HttpServer::answer(Connection& connection, bool& is_head) {
+Task<HttpServer::Response> HttpServer::answer(Connection& connection, bool& is_head) const {
   const auto deadline = Clock::now() + patience;
   http::request_parser<http::string_body> parser;
   parser.body_limit(boost::none);

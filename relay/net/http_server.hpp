@@ -46,7 +46,7 @@ class HttpServer {
  private:
   Task<> accept_clients();
   Task<> serve(Connection connection);
-  Task<Response> answer(Connection& connection, bool& is_head);
+  Task<Response> answer(Connection& connection, bool& is_head) const;
 
   Loops& loops_;
   Acceptor acceptor_;

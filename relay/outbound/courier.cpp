@@ -5,6 +5,7 @@
 #include <optional>
 #include <random>
 #include <span>
+#include <stdexcept>
 #include <string>
 #include <utility>
 #include <variant>
@@ -76,36 +77,46 @@ net::Task<> Courier::deliver(SharedParcel parcel, Job& job) {
     std::optional<smtp::Reply> excuse =
         job.front().claim.is_urgent ? std::nullopt : dispatcher_.suspension(lane_);
     if (const auto* outcome = std::get_if<smtp::Reply>(&lane_.hop)) excuse = *outcome;
-    if (!excuse) co_await dispatcher_.await_turn(lane_, terms_for(*settings_, lane_.hop).interval);
-    const bool are_ours = co_await dispatcher_.confirm_claims(job, count);
+    const Dispatcher::Sending sending{dispatcher_, std::span{job}.first(count)};
+    bool are_ours = co_await dispatcher_.confirm_claims(job, count);
+    if (const auto interval = terms_for(*settings_, lane_.hop).interval;
+        are_ours && !excuse && interval > 0us) {
+      co_await dispatcher_.await_turn(lane_, interval);
+      are_ours = co_await dispatcher_.confirm_claims(job, count);
+    }
     if (!are_ours || dispatcher_.is_draining()) continue;
     if (std::holds_alternative<settings::Url>(lane_.hop))
       excuse = co_await call_webhook(services_, *settings_, parcel->message());
 
     const auto recipients = std::span{job}.first(count);
-    std::optional<Attempts> attempts;
-    if (!excuse) {
-      const Consignment consignment = co_await prepare(parcel, recipients);
-      attempts = co_await attempt(consignment);
-    }
-    if (!excuse && !attempts) {
+    std::optional<Attempts> attempts = co_await send(parcel, recipients, excuse);
+    if (!attempts) {
       // A server that still talks to other couriers has only had enough connections.
       is_surplus_ = dispatcher_.hand_back(lane_, job);
       if (is_surplus_) co_return;
       dispatcher_.suspend(lane_, unreachable_);
+      attempts = same_for_all(recipients, unreachable_);
     }
-    if (!attempts) attempts = same_for_all(recipients, excuse.value_or(unreachable_));
     co_await dispatcher_.settle(parcel, std::move(*attempts));
     job.erase(job.begin(), job.begin() + std::ssize(recipients));
   }
 }
 
-net::Task<Consignment> Courier::prepare(SharedParcel parcel,
-                                        std::span<const queue::Recipient> recipients) {
+net::Task<std::optional<Courier::Attempts>> Courier::send(
+    SharedParcel parcel, std::span<const queue::Recipient> recipients,
+    std::optional<smtp::Reply> excuse) {
+  if (excuse) co_return same_for_all(recipients, *excuse);
+  std::optional<Consignment> consignment;
   std::shared_ptr<const OutgoingCopy> copy;
   const auto make_copy = [&] { copy = parcel->copy(recipients.front().copy, settings_); };
-  co_await services_.run(parcel->message().content.is_spilled(), make_copy);
-  co_return Consignment::of(parcel->message().arrival, std::move(copy), recipients);
+  try {
+    co_await services_.run(parcel->message().content.is_spilled(), make_copy);
+    consignment = Consignment::of(parcel->message().arrival, std::move(copy), recipients);
+  } catch (const std::runtime_error& error) {
+    // Most likely its key is gone. That counts as an attempt, so that the message expires in time.
+    co_return same_for_all(recipients, {451, "4.3.5", error.what()});
+  }
+  co_return co_await attempt(*consignment);
 }
 
 net::Task<std::optional<Courier::Attempts>> Courier::attempt(const Consignment& consignment) {
@@ -177,7 +188,8 @@ net::Task<Courier::Attempts> Courier::transact(const Consignment& consignment) {
     const bool will_confirm = session_->protocol().offers("DSN") &&
                               consignment.shipment.recipient_requests[at].notify.success;
     attempts.push_back({consignment.recipients[at], reply, session_->host(),
-                        session_->endpoint().str(), session_->security(), will_confirm});
+                        session_->endpoint().str(), session_->security(), will_confirm,
+                        reply.is_permanent() && !session_->protocol().sender_accepted()});
   }
   co_return attempts;
 }

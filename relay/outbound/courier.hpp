@@ -26,8 +26,11 @@ class Courier {
 
   net::Task<> carry(Job job);
   net::Task<> deliver(SharedParcel parcel, Job& job);
-  net::Task<Consignment> prepare(SharedParcel parcel, std::span<const queue::Recipient> recipients);
+
   /// Nothing if no server could be reached; `unreachable_` then says why.
+  net::Task<std::optional<Attempts>> send(SharedParcel parcel,
+                                          std::span<const queue::Recipient> recipients,
+                                          std::optional<smtp::Reply> excuse);
   net::Task<std::optional<Attempts>> attempt(const Consignment& consignment);
   net::Task<std::optional<Attempts>> try_servers(const Consignment& consignment);
   net::Task<bool> connect(Dialer& dialer, const smtp::Exchanger& server);

@@ -5,6 +5,7 @@
 #include <functional>
 #include <iterator>
 #include <optional>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -20,8 +21,10 @@ using namespace std::chrono_literals;
 constexpr size_t claim_size = 500;
 constexpr auto poll_interval = 500ms;
 constexpr auto upkeep_interval = 2s;
-/// A claim that is younger is taken on trust, which spares nearly all mail a trip to the store.
-constexpr auto fresh_claim = 5s;
+/// A claim is taken on trust while the store has this lately shown no reason to doubt it.
+constexpr auto longest_trust = 1s;
+/// Well within a lease.
+constexpr auto longest_absence = 10s;
 constexpr net::Duration longest_suspension = 1min;
 
 }  // namespace
@@ -64,6 +67,23 @@ bool Dispatcher::is_idle() {
   return schedule_.couriers() == 0;
 }
 
+bool Dispatcher::has_store() const {
+  return net::Clock::now() < tidied_.load() + longest_absence;
+}
+
+Dispatcher::Sending::Sending(Dispatcher& dispatcher, std::span<const queue::Recipient> recipients)
+    : dispatcher_{dispatcher} {
+  const std::scoped_lock lock{dispatcher_.mutex_};
+  for (const queue::Recipient& recipient : recipients) {
+    places_.push_back(dispatcher_.sending_.emplace(recipient.message, recipient.position));
+  }
+}
+
+Dispatcher::Sending::~Sending() {
+  const std::scoped_lock lock{dispatcher_.mutex_};
+  for (const auto& place : places_) dispatcher_.sending_.erase(place);
+}
+
 net::Task<> Dispatcher::poll() {
   while (!draining_) {
     size_t claimed = 0;
@@ -88,7 +108,9 @@ net::Task<> Dispatcher::keep_house() {
     const auto maintain = [&](queue::Store& store) { store.maintain(upkeep); };
     try {
       co_await services_.transact(maintain);
+      tidied_ = net::Clock::now();
     } catch (const std::exception& error) {
+      tidied_ = net::Clock::time_point::min();
       log::error("tidying the queue", error.what());
     }
     co_await net::pause(upkeep_interval);
@@ -96,7 +118,11 @@ net::Task<> Dispatcher::keep_house() {
 }
 
 net::Task<bool> Dispatcher::confirm_claims(Job& job, size_t count) {
-  if (net::Clock::now() - job.front().claim.since < fresh_claim) co_return true;
+  const bool is_watching = net::Clock::now() < looked_.load() + longest_trust;
+  const auto is_trusted = [&](const queue::Recipient& recipient) {
+    return recipient.claim.since > doubted_.load() && !recipient.claim.is_urgent;
+  };
+  if (is_watching && std::ranges::all_of(job, is_trusted)) co_return true;
   Job kept;
   const auto confirm = [&](queue::Store& store) {
     kept.clear();
@@ -110,17 +136,25 @@ net::Task<bool> Dispatcher::confirm_claims(Job& job, size_t count) {
 
 net::Task<size_t> Dispatcher::claim_due() {
   std::vector<std::string> busy;
+  size_t room = claim_size;
   {
     const std::scoped_lock lock{mutex_};
     schedule_.sweep(net::Clock::now());
-    if (schedule_.is_full()) co_return 0;
+    if (schedule_.is_full()) room = 0;
     busy = schedule_.busy_destinations();
   }
   std::vector<queue::Recipient> due;
+  std::string operation;
   const auto claim = [&](queue::Store& store) {
-    due = store.claim(precise_now(), claim_size, busy);
+    operation = store.last_operation(now());
+    due = store.claim(precise_now(), room, busy);
   };
+  const net::Clock::time_point started = net::Clock::now();
   co_await services_.transact(claim);
+  const bool was_away = net::Clock::now() > looked_.load() + longest_absence;
+  if (std::exchange(last_operation_, operation) != operation || was_away)
+    doubted_ = net::Clock::now();
+  looked_ = started;
   const size_t count = due.size();
   offer(std::move(due));
   co_return count;
@@ -133,16 +167,21 @@ void Dispatcher::offer(std::vector<queue::Recipient> recipients) {
     const routing::NextHop hop = routing::next_hop(*settings, job.front().destination);
     const std::scoped_lock lock{mutex_};
     if (draining_) return;
-    if (!schedule_.offer(job, hop, terms_for(*settings, hop).concurrency)) {
+    const bool is_under_way = std::ranges::any_of(job, [&](const queue::Recipient& recipient) {
+      return sending_.contains({recipient.message, recipient.position});
+    });
+    if (is_under_way || !schedule_.offer(job, hop, terms_for(*settings, hop).concurrency)) {
       std::ranges::move(job, std::back_inserter(refused));
     }
   }
   if (refused.empty()) return;
-  net::spawn(services_.loops.next(), "scheduling",
-             persist([refused = std::move(refused)](queue::Store& store) {
-               for (const auto& recipient : refused)
-                 store.settle(recipient, {.due = precise_now()}, precise_now());
-             }));
+  const auto put_back = [refused = std::move(refused)](queue::Store& store) {
+    for (const queue::Recipient& recipient : refused) {
+      store.settle(recipient, {.due = recipient.claim.is_urgent ? queue::urgently : precise_now()},
+                   precise_now());
+    }
+  };
+  net::spawn(services_.loops.next(), "scheduling", persist(put_back));
 }
 
 net::Task<> Dispatcher::serve(SharedLane lane) {
@@ -230,7 +269,6 @@ net::Task<> Dispatcher::persist(queue::Queue::Work work) {
 }
 
 net::Task<> Dispatcher::await_turn(Lane& lane, std::chrono::microseconds interval) {
-  if (interval == 0us) co_return;
   net::Clock::time_point turn;
   {
     const std::scoped_lock lock{mutex_};

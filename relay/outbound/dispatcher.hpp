@@ -7,7 +7,9 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "relay/net/signal.hpp"
@@ -34,12 +36,27 @@ class Dispatcher {
   void drain();
   [[nodiscard]] bool is_draining() const { return draining_; }
   [[nodiscard]] bool is_idle();
+  /// The store has lately taken a write.
+  [[nodiscard]] bool has_store() const;
 
   // For couriers.
 
   /// Waits up to `patience` for one. Nothing means that the courier should end.
   net::Task<std::optional<Job>> next_job(Lane& lane, std::shared_ptr<net::Signal> signal,
                                          net::Duration patience);
+  /// While it lives, a new claim on those recipients starts no second delivery.
+  class Sending {
+   public:
+    Sending(Dispatcher& dispatcher, std::span<const queue::Recipient> recipients);
+    Sending(const Sending&) = delete;
+    Sending& operator=(const Sending&) = delete;
+    ~Sending();
+
+   private:
+    Dispatcher& dispatcher_;
+    std::vector<std::multiset<std::pair<queue::Id, size_t>>::iterator> places_;
+  };
+
   /// Takes off the front of the job, up to `count`, those that the operator or another node has
   /// taken from us while they waited. False if it took any.
   net::Task<bool> confirm_claims(Job& job, size_t count);
@@ -70,7 +87,13 @@ class Dispatcher {
   ParcelCache parcels_;
   std::shared_ptr<net::Signal> poll_now_;
   std::atomic<bool> draining_ = false;
+  std::atomic<net::Clock::time_point> tidied_ = net::Clock::now();
+  /// When we last looked for signs that claims were taken from us, and when we last saw any.
+  std::atomic<net::Clock::time_point> looked_;
+  std::atomic<net::Clock::time_point> doubted_;
+  std::string last_operation_;
   std::mutex mutex_;
+  std::multiset<std::pair<queue::Id, size_t>> sending_;
   Schedule schedule_;
 };
 

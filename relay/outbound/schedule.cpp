@@ -32,7 +32,8 @@ bool Schedule::offer(Job& job, const routing::NextHop& hop, size_t concurrency) 
   // When all lanes together run short of room, long ones give way to the others.
   const size_t room =
       jobs_ < limits_.jobs / 2 ? limits_.jobs_per_lane : limits_.jobs_per_lane / 100;
-  if (lane->jobs.size() > room) {
+  // Mail that is already waiting in the store would never get in if newer mail kept the lane full.
+  if (lane->jobs.size() > room || busy_.contains(name)) {
     busy_[name].insert(job.front().destination);
     return false;
   }

@@ -29,10 +29,9 @@ Settlement::Settlement(const settings::Settings& settings, const queue::Message&
     const smtp::Reply& reply = line.attempt.reply;
     if (line.fate != Fate::dropped || !message.arrival.copies.at(line.attempt.recipient.copy).list)
       continue;
-    effects_.push_back(
-        lists::note_refusal(settings, line.attempt.recipient,
-                            dsn::classify(Action::failed, reply.status_or_default(), reply.text),
-                            reply.str(), std::chrono::floor<std::chrono::seconds>(now)));
+    effects_.push_back(lists::note_refusal(settings, line.attempt.recipient, line.attempt.kind(),
+                                           reply.str(),
+                                           std::chrono::floor<std::chrono::seconds>(now)));
   }
   if (!bounce::why_no_notice(message.arrival)) {
     for (const Action action : {Action::failed, Action::delayed, Action::relayed})
@@ -98,9 +97,8 @@ void Settlement::call_webhook() {
     if (line.fate == Fate::delivered || line.fate == Fate::deferred) continue;
     const queue::Recipient& recipient = line.attempt.recipient;
     const smtp::Reply& reply = line.attempt.reply;
-    const std::string status = reply.status_or_default();
     outcomes.push_back({recipient.address.str(), recipient.asked.recipient.str(), Action::failed,
-                        status, reply.str(), dsn::classify(Action::failed, status, reply.text)});
+                        reply.status_or_default(), reply.str(), line.attempt.kind()});
   }
   if (outcomes.empty()) return;
   const std::string message_id =

@@ -104,6 +104,9 @@ struct Message {
   Content content;
 };
 
+/// Being due then puts a recipient first, and makes its claim urgent.
+inline constexpr Instant urgently{std::chrono::milliseconds{1}};
+
 struct Claim {
   std::int64_t number = 0;
   std::chrono::steady_clock::time_point since;

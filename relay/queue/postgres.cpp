@@ -88,6 +88,13 @@ struct Parameters {
 }  // namespace
 
 PostgresConnection connect_postgres(const std::string& url) {
+  // libpq's own complaint would quote the password.
+  PQconninfoOption* parsed = PQconninfoParse(url.c_str(), nullptr);
+  if (parsed == nullptr) {
+    throw StoreError{
+        "queue.url is not valid; in a password, write % as %25, @ as %40 and / as %2F"};
+  }
+  PQconninfoFree(parsed);
   // What the URL says comes last, and so wins.
   const std::array<const char*, 7> keys{"connect_timeout",
                                         "target_session_attrs",
@@ -117,19 +124,23 @@ void Postgres::connect() {
     require(PQsetnonblocking(connection_.get(), 1) == 0 &&
             PQenterPipelineMode(connection_.get()) == 1);
     prepare_schema();
-    ++generation_;
   } catch (const StoreError& error) {
-    connection_.reset();
-    next_attempt_ = Clock::now() + 500ms;
-    last_failure_ = error.what();
-    throw;
+    give_up(error.what());
   }
+}
+
+void Postgres::give_up(std::string reason) {
+  connection_.reset();
+  next_attempt_ = Clock::now() + 500ms;
+  last_failure_ = std::move(reason);
+  throw StoreError{last_failure_};
 }
 
 void Postgres::prepare_schema() {
   // A node that freezes must not keep its locks, and 250 has to mean on disk whatever the default.
   query(
       "SELECT set_config('idle_in_transaction_session_timeout', '10s', false), "
+      "set_config('lock_timeout', '25s', false), "
       "set_config('synchronous_commit',"
       " replace(current_setting('synchronous_commit'), 'off', 'on'), false)");
   // Nodes that start together take turns.
@@ -217,10 +228,7 @@ void Postgres::await_result(Clock::time_point deadline) {
   while (PQisBusy(connection) == 1) {
     const int unsent = PQflush(connection);
     pollfd watch{PQsocket(connection), static_cast<short>(unsent == 1 ? POLLIN | POLLOUT : POLLIN)};
-    if (Clock::now() >= deadline) {
-      connection_.reset();
-      throw StoreError{"PostgreSQL: no answer in time"};
-    }
+    if (Clock::now() >= deadline) give_up("PostgreSQL: no answer in time");
     ::poll(&watch, 1, 1000);
     require(unsent >= 0 && PQconsumeInput(connection) == 1);
   }

@@ -39,8 +39,6 @@ class Postgres final : public Database {
   void roll_back() noexcept override;
 
   void connect();
-  /// Counts the connections. When one is lost, nobody knows whether its last commit went through.
-  [[nodiscard]] size_t generation() const { return generation_; }
 
  private:
   using Result = std::unique_ptr<pg_result, void (*)(pg_result*)>;
@@ -52,11 +50,11 @@ class Postgres final : public Database {
   Result synchronise();
   void await_result(Clock::time_point deadline);
   void require(bool succeeded);
+  [[noreturn]] void give_up(std::string reason);
 
   std::string url_;
   PostgresConnection connection_;
   std::map<std::string, std::string, std::less<>> prepared_;
-  size_t generation_ = 0;
   size_t statements_named_ = 0;
   bool in_transaction_ = false;
   Clock::time_point next_attempt_;

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <list>
 #include <memory>
 #include <string>
 #include <thread>
@@ -47,10 +48,11 @@ class PostgresStore final : public SqlStore {
   PostgresStore(const system::Path& data_dir, const std::string& url, Access access)
       : SqlStore{data_dir, access, sql::postgres_dialect, false}, url_{url} {
     auto database = std::make_unique<sql::Postgres>(url);
-    postgres_ = database.get();
+    database->connect();
     database_ = std::move(database);
-    postgres_->connect();
-    if (access == Access::server) remove_orphans();
+    if (access != Access::server) return;
+    owner_ = random_number() + 1;
+    remove_orphans();
   }
 
   PostgresStore(const PostgresStore&) = delete;
@@ -67,35 +69,33 @@ class PostgresStore final : public SqlStore {
 
   void commit() override {
     SqlStore::commit();
-    is_new_owner_ = false;
+    uncommitted_claims_.clear();
   }
 
   void roll_back() noexcept override {
     SqlStore::roll_back();
-    if (std::exchange(is_new_owner_, false)) generation_ = 0;
+    doubtful_claims_.splice(doubtful_claims_.end(), uncommitted_claims_);
   }
 
   void maintain(const Upkeep& upkeep) override {
-    // The database's clock is the one that all nodes share.
-    if (!database_
-             ->query("UPDATE node SET expires = extract(epoch FROM now())::bigint + ?2 WHERE id = "
-                     "?1 RETURNING 1",
-                     {owner(), lease_seconds})
-             ->next()) {
-      log::warning(
-          "our lease had lapsed, and other nodes may have taken over mail that we had begun");
-      generation_ = 0;
-      owner();
+    renew_lease();
+    for (const std::int64_t number : doubtful_claims_) {
+      database_->run(
+          "UPDATE recipient SET state = 'waiting'"
+          " WHERE live = 1 AND state = 'claimed' AND claim = ?1",
+          {number});
     }
+    // They are in doubt again if this transaction fails too.
+    uncommitted_claims_.splice(uncommitted_claims_.end(), doubtful_claims_);
+
     // One node at a time sweeps up.
     const auto turn = database_->query("SELECT pg_try_advisory_xact_lock(422624980847)");
     if (!turn->next() || turn->integer(0) == 0) return;
     database_->run("DELETE FROM node WHERE expires < extract(epoch FROM now())");
-    if (database_
-            ->query("UPDATE recipient SET state = 'waiting' WHERE live = 1 AND state = 'claimed' "
-                    "AND owner NOT IN (SELECT id FROM node) RETURNING 1")
-            ->next())
-      announce();
+    const auto freed = database_->query(
+        "UPDATE recipient SET state = 'waiting' WHERE live = 1 AND state = 'claimed'"
+        " AND owner NOT IN (SELECT id FROM node) RETURNING 1");
+    if (freed->next()) announce();
     SqlStore::maintain(upkeep);
   }
 
@@ -104,26 +104,28 @@ class PostgresStore final : public SqlStore {
   }
 
  private:
-  /// A commit whose answer was lost may have made claims that we know nothing of. Taking a new
-  /// number with each connection gives them all up.
-  std::int64_t owner() override {
-    postgres_->connect();
-    if (generation_ == postgres_->generation()) return owner_;
-    database_->run("DELETE FROM node WHERE id = ?1", {std::exchange(owner_, random_number() + 1)});
-    database_->run("INSERT INTO node VALUES (?1, extract(epoch FROM now())::bigint + ?2)",
-                   {owner_, lease_seconds});
-    generation_ = postgres_->generation();
-    is_new_owner_ = true;
-    return owner_;
+  /// By the database's clock, which all nodes share. The row's lock also makes this transaction
+  /// wait until one that we lost touch with has ended, one way or the other.
+  void renew_lease() {
+    database_->run(
+        "INSERT INTO node VALUES (?1, extract(epoch FROM now())::bigint + ?2)"
+        " ON CONFLICT (id) DO UPDATE SET expires = excluded.expires",
+        {owner_, lease_seconds});
+  }
+
+  Claim new_claim() override {
+    if (uncommitted_claims_.empty()) renew_lease();
+    const Claim claim = SqlStore::new_claim();
+    uncommitted_claims_.push_back(claim.number);
+    return claim;
   }
 
   void announce() override { database_->run("NOTIFY baton"); }
 
   std::string url_;
-  sql::Postgres* postgres_;
-  std::int64_t owner_ = 0;
-  size_t generation_ = 0;
-  bool is_new_owner_ = false;
+  std::list<std::int64_t> uncommitted_claims_;
+  /// A commit whose answer was lost may have made them, and no courier has their recipients.
+  std::list<std::int64_t> doubtful_claims_;
   std::jthread listener_;
 };
 

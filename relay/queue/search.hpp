@@ -70,6 +70,11 @@ struct Filter {
   std::optional<Time> arrived_after;
   /// To go on from the last line of an earlier search.
   std::optional<std::pair<Id, size_t>> after;
+
+  [[nodiscard]] bool takes_everything() const {
+    return (id + sender + recipient + domain + text).empty() && states.empty() && !arrived_before &&
+           !arrived_after;
+  }
 };
 
 struct Listing {

@@ -96,19 +96,24 @@ size_t SqlStore::count(const Filter& filter) {
 
 bool SqlStore::operate(const Listing& recipient, Operation operation, Instant now) {
   const auto [from, to, note] = transition_of(operation);
-  // Being due at 1 puts it first, and marks it as urgent.
   const std::string statement = fmt::format(
-      "UPDATE recipient SET state = ?3, live = ?4, due = 1, story = ?5 || story"
+      "UPDATE recipient SET state = ?3, live = ?4, due = ?6, story = ?5 || story"
       " WHERE message = ?1 AND position = ?2{} RETURNING 1",
       state_is_among(from));
   if (!database_
-           ->query(statement,
-                   {recipient.id, recipient.position, name(to), is_live(to), story_line(now, note)})
+           ->query(statement, {recipient.id, recipient.position, name(to), is_live(to),
+                               story_line(now, note), urgently})
            ->next())
     return false;
-  if (!is_live(to)) count_down(recipient.id, std::chrono::floor<std::chrono::seconds>(now));
-  if (to == State::waiting) announce();
+  const Time second = std::chrono::floor<std::chrono::seconds>(now);
+  if (!is_live(to)) count_down(recipient.id, second);
+  remember({"operation:", std::to_string(random_number()), second + std::chrono::hours{1}});
+  announce();
   return true;
+}
+
+std::string SqlStore::last_operation(Time now) {
+  return recall("operation:", now).value_or("");
 }
 
 std::optional<Arrival> SqlStore::find_arrival(const Id& id) {

@@ -36,7 +36,7 @@ bool read_recipient(const sql::Rows& row, Recipient& recipient) {
                .destination = row.text(3),
                .attempts = row.count(4),
                .warned = row.integer(10) != 0,
-               .claim = {.is_urgent = row.integer(11) == 1}};
+               .claim = {.is_urgent = row.integer(11) == urgently.time_since_epoch().count()}};
   const auto address = mail::parse_forward_path(row.bytes(5));
   const auto return_path = mail::parse_reverse_path(row.bytes(6));
   const auto arrived_for = mail::parse_forward_path(row.bytes(7));
@@ -58,7 +58,9 @@ std::vector<Id> ids_in(const std::unique_ptr<sql::Rows>& rows) {
 
 SqlStore::SqlStore(const system::Path& data_dir, Access access, const sql::Dialect& dialect,
                    bool keeps_files)
-    : spool_{data_dir / "spool"}, dialect_{dialect}, keeps_files_{keeps_files} {
+    : spool_{data_dir / (keeps_files ? "spool" : "passing")},
+      dialect_{dialect},
+      keeps_files_{keeps_files} {
   system::create_private_directory(data_dir);
   system::create_private_directory(spool_);
   if (access == Access::server && !lock_.emplace(data_dir / "lock", O_RDWR | O_CREAT).try_lock()) {
@@ -93,6 +95,10 @@ std::int64_t SqlStore::random_number() {
   return static_cast<std::int64_t>(random() >> 17);
 }
 
+Claim SqlStore::new_claim() {
+  return {random_number(), std::chrono::steady_clock::now()};
+}
+
 std::string SqlStore::story_line(Instant now, std::string_view note) {
   if (note.empty()) return {};
   return fmt::format("{} {}\n",
@@ -102,7 +108,6 @@ std::string SqlStore::story_line(Instant now, std::string_view note) {
 
 void SqlStore::add(Entry& entry) {
   const auto& [id, arrival, content] = entry.message;
-  const std::int64_t claimant = owner();
   const mail::Header header = mail::Message::parse_leniently(content.bytes()).header;
   const auto shown = [&](std::string_view name) {
     return text::printable(mail::decode_words(mail::value_of(header, name).substr(0, 500)), 200);
@@ -116,7 +121,7 @@ void SqlStore::add(Entry& entry) {
                  {id, stays_in_file, Blob{stays_in_file ? "" : content.bytes()}});
   if (content.is_spilled() && !keeps_files_) spent_files_.push_back(id);
 
-  const Claim claim{random_number(), std::chrono::steady_clock::now()};
+  const Claim claim = new_claim();
   for (Recipient& recipient : entry.recipients) {
     const auto& [arrived_for, request] = recipient.asked;
     recipient.claim = claim;
@@ -128,7 +133,7 @@ void SqlStore::add(Entry& entry) {
         {id, recipient.position, recipient.copy, bracketed(recipient.address),
          bracketed(recipient.return_path), recipient.destination, bracketed(arrived_for),
          request.notify.str(), request.original, recipient.warned,
-         name(entry.is_held ? State::held : State::claimed), claimant, claim.number});
+         name(entry.is_held ? State::held : State::claimed), owner_, claim.number});
   }
   for (const Memo& memo : entry.memos) remember(memo);
 }
@@ -174,7 +179,7 @@ std::optional<Message> SqlStore::load_kept(const Id& id, Time now) {
 std::vector<Recipient> SqlStore::claim(Instant now, size_t limit,
                                        std::span<const std::string> busy) {
   const std::string skipped = boost::json::serialize(boost::json::array(busy.begin(), busy.end()));
-  const Claim claim{random_number(), std::chrono::steady_clock::now()};
+  const Claim claim = new_claim();
   const std::string statement = fmt::format(
       "WITH chosen AS MATERIALIZED (SELECT message, position FROM recipient WHERE live = 1 AND "
       "state = 'waiting' AND due <= ?1"
@@ -186,7 +191,7 @@ std::vector<Recipient> SqlStore::claim(Instant now, size_t limit,
       dialect_.json_texts, dialect_.skip_locked);
   std::vector<Recipient> claimed;
   std::vector<Recipient> damaged;
-  for (const auto row = database_->query(statement, {now, limit, skipped, owner(), claim.number});
+  for (const auto row = database_->query(statement, {now, limit, skipped, owner_, claim.number});
        row->next();) {
     Recipient recipient;
     const bool is_whole = read_recipient(*row, recipient);
@@ -217,7 +222,7 @@ bool SqlStore::settle(const Recipient& recipient, const Progress& progress, Inst
       database_
           ->query(
               "UPDATE recipient SET state = ?4, live = ?5, due = ?6, attempts = ?7, warned = ?8, "
-              "story = substr(?9 || story, 1, 20000)"
+              "story = substr(?9 || story, 1, 100000)"
               " WHERE message = ?1 AND position = ?2 AND live = 1 AND (?4 = 'delivered' OR (state "
               "= 'claimed' AND claim = ?3)) RETURNING 1",
               {recipient.message, recipient.position, recipient.claim.number, name(progress.state),
@@ -226,6 +231,11 @@ bool SqlStore::settle(const Recipient& recipient, const Progress& progress, Inst
           ->next();
   if (is_changed && !is_live(progress.state))
     count_down(recipient.message, std::chrono::floor<std::chrono::seconds>(now));
+  if (!is_changed && progress.state == State::delivered) {
+    // It was deleted, or delivered by another, while this transaction was under way.
+    database_->run("UPDATE recipient SET story = ?3 || story WHERE message = ?1 AND position = ?2",
+                   {recipient.message, recipient.position, story_line(now, progress.note)});
+  }
   return is_changed;
 }
 

@@ -45,6 +45,7 @@ class SqlStore : public Store {
   std::vector<Listing> search(const Filter& filter, size_t limit) override;
   size_t count(const Filter& filter) override;
   bool operate(const Listing& recipient, Operation operation, Instant now) override;
+  std::string last_operation(Time now) override;
   std::optional<Arrival> find_arrival(const Id& id) override;
   Depth depth() override;
 
@@ -55,12 +56,13 @@ class SqlStore : public Store {
 
   /// For a server, once the database is open.
   void remove_orphans();
-  /// The number under which this process makes claims.
-  virtual std::int64_t owner() { return 0; }
+  virtual Claim new_claim();
   virtual void announce() {}
   static std::int64_t random_number();
 
   std::unique_ptr<sql::Database> database_;
+  /// The number under which this process makes claims.
+  std::int64_t owner_ = 0;
 
  private:
   [[nodiscard]] Content content_of(const Id& id, bool is_spilled, std::string_view bytes) const;

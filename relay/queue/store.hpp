@@ -98,6 +98,8 @@ class Store {
   virtual size_t count(const Filter& filter) = 0;
   /// False if that makes no sense in the recipient's present state.
   virtual bool operate(const Listing& recipient, Operation operation, Instant now) = 0;
+  /// Changes with each operation, which may have taken a claim away.
+  virtual std::string last_operation(Time now) = 0;
   /// There even when the message is only history.
   virtual std::optional<Arrival> find_arrival(const Id& id) = 0;
   virtual Depth depth() = 0;

@@ -83,7 +83,14 @@ Refusal check_own_author(const Incoming& incoming) {
 /// Draft 01 §7.9: copies made against the signer's request may not leave our control.
 Refusal check_fan_out(const Incoming& incoming) {
   if (!incoming.is_requested(dkim2::flag::do_not_explode)) return std::nullopt;
+  const auto& signed_for = incoming.verdicts.dkim2.chain.signatures.back().envelope.recipients;
   for (const Route& route : incoming.routes) {
+    const bool is_added = incoming.routes.size() > 1 && !incoming.is_from_outside() &&
+                          std::ranges::count(signed_for, route.recipient) == 0;
+    if (is_added && route.leaves()) {
+      return {
+          {550, "5.7.1", "The message is signed donotexplode, and is going to several recipients"}};
+    }
     if (route.targets.size() > 1 && route.leaves()) {
       return {{550, "5.7.1",
                fmt::format("The message is signed donotexplode, and {} has several recipients",

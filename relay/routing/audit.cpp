@@ -108,6 +108,19 @@ void audit_aliases(const settings::Settings& settings, const settings::AliasFile
   for (auto& [line, finding] : found) findings.push_back(std::move(finding));
 }
 
+void audit_list(const settings::Settings& settings, const settings::List& list,
+                Findings& findings) {
+  constexpr size_t max_findings = 100;
+  const auto is_person = [](const Target& target) { return target.handling->list == nullptr; };
+  for (const mail::Mailbox& member : list.members) {
+    if (settings.find_domain(member.domain) == nullptr || findings.size() >= max_findings) continue;
+    if (std::ranges::any_of(expand(settings, member).targets, is_person)) continue;
+    findings.push_back(
+        {problem, fmt::format("{}: the member {} gets no posts: it is a list, or leads nowhere",
+                              list.source, member.str())});
+  }
+}
+
 void audit_domain(const settings::Settings& settings, const settings::Domain& domain,
                   Findings& findings) {
   audit_keys(settings, domain, findings);
@@ -117,6 +130,7 @@ void audit_domain(const settings::Settings& settings, const settings::Domain& do
   for (const auto& forward : domain.wildcard_forwards) {
     audit_forward(settings, domain, forward, findings);
   }
+  for (const auto& [local, list] : domain.lists) audit_list(settings, list, findings);
   if (expand(settings, {"postmaster", domain.name}).targets.empty()) {
     findings.push_back(
         {warning, fmt::format("mail for postmaster@{} has nowhere to go and will stay "

@@ -38,9 +38,14 @@ const settings::Domain* mentioned_domain(const Incoming& incoming) {
 
 }  // namespace
 
-std::string dmarc_risk(const Incoming& incoming, const mail::Edits& edits) {
+std::string dmarc_risk(const Incoming& incoming, const mail::Domain& forwarder,
+                       const mail::Edits& edits) {
   const dmarc::Result& dmarc = incoming.verdicts.dmarc;
-  if (dmarc.policy == dmarc::Policy::none || incoming.settings.is_ours(dmarc.author)) return {};
+  // Submitted mail gets the author's signature, and other mail the forwarder's.
+  const bool signs_for_author = incoming.settings.is_ours(dmarc.author) &&
+                                (!incoming.is_from_outside() || forwarder.is_under(dmarc.author) ||
+                                 forwarder.is_under(dmarc.organisation));
+  if (dmarc.policy == dmarc::Policy::none || signs_for_author) return {};
   if (keeps_aligned_signature(incoming, edits)) return {};
   return fmt::format(
       "{} has {}, and the copy has no DKIM1 signature of theirs that verifies", dmarc.author.str(),

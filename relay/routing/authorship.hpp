@@ -11,7 +11,8 @@ namespace baton::routing {
 
 /// Why a copy with those edits would fail a policy of quarantine or reject; empty if it would not.
 /// DKIM2 does not count here, since the target is not known to honour it.
-std::string dmarc_risk(const Incoming& incoming, const mail::Edits& edits);
+std::string dmarc_risk(const Incoming& incoming, const mail::Domain& forwarder,
+                       const mail::Edits& edits);
 
 /// The domain of ours that an unauthenticated From from outside claims, or aligns with; else null.
 const settings::Domain* forged_own_domain(const Incoming& incoming);

@@ -111,7 +111,8 @@ void assign_submitted(const Incoming& incoming, const Route& route, const Target
 
 void assign_custody(const Incoming& incoming, const Route& route, const Target& target,
                     Copy& copy) {
-  if (!copy.leaves) return;
+  // A post has a new envelope even for a member on our own server.
+  if (!copy.leaves && !copy.list) return;
   if (incoming.is_from_outside()) {
     assign_forwarded(incoming, route.recipient, copy);
   } else {

@@ -26,4 +26,10 @@ struct Original {
 std::vector<queue::Id> ids_in(const mail::Header& header);
 Original find_original(queue::Store& store, std::span<const queue::Id> ids, Time now);
 
+/// Draft 01 §9.1: such mail gets no DSN, not even a later hop's.
+bool had_failed_chain(queue::Store& store, std::span<const queue::Id> ids, Time now);
+
+/// Of a message that was kept, and so had one that passed.
+dkim2::Chain chain_of(const queue::Message& original);
+
 }  // namespace baton::routing

@@ -55,7 +55,8 @@ void choose_edits(const Incoming& incoming, const Route& route, const Target& ta
     copy.list = list->address;
     if (may_edit) copy.unsubscribe_uris = unsubscribe_uris(incoming.settings, *list);
   }
-  if (!copy.forwarder.empty()) copy.dmarc_risk = dmarc_risk(incoming, copy.edits);
+  if (!copy.forwarder.empty())
+    copy.dmarc_risk = dmarc_risk(incoming, route.recipient.domain, copy.edits);
   if (may_edit && rewrites_from(incoming, route, target, copy)) {
     copy.edits.new_from = as_own_address(incoming.settings, route.recipient);
     copy.dmarc_risk.clear();
@@ -86,8 +87,9 @@ class Planner {
     const size_t first = entry_.recipients.size();
     const Target* previous = nullptr;
     for (const Target& target : route.targets) {
-      // Two aliases of one person should not give that person two copies.
-      if (!reached_.emplace(target.address, target.destination).second) continue;
+      // Two aliases of one person should not give that person two copies, but two lists should.
+      if (!reached_.emplace(target.address, target.destination, target.handling->list).second)
+        continue;
       // A submitted chain is judged for each recipient, and other plans for each rule.
       const bool is_alike = previous != nullptr && previous->handling == target.handling &&
                             previous->leaves == target.leaves &&
@@ -157,7 +159,7 @@ class Planner {
 
   const Incoming& incoming_;
   queue::Entry& entry_;
-  std::set<std::pair<mail::Mailbox, std::string>> reached_;
+  std::set<std::tuple<mail::Mailbox, std::string, const settings::List*>> reached_;
   bool has_token_ = false;
 };
 

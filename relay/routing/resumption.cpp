@@ -13,13 +13,15 @@
 #include "core/mail/address_list.hpp"
 #include "core/text/ascii.hpp"
 #include "relay/routing/custody.hpp"
+#include "relay/routing/originals.hpp"
 
 namespace baton::routing {
 namespace {
 
-dkim2::Result chain_of(const queue::Arrival& arrival, const mail::Header& header) {
-  dkim2::Result result{.rules = dkim2::find_rules(arrival.chain_rules)};
-  result.chain = dkim2::Chain::parse(header, *result.rules).value();
+dkim2::Result result_of(const queue::Message& original) {
+  const queue::Arrival& arrival = original.arrival;
+  dkim2::Result result{.rules = dkim2::find_rules(arrival.chain_rules),
+                       .chain = chain_of(original)};
   if (arrival.passes_both_drafts) result.drafts.push_back(&dkim2::draft01);
   if (result.rules != &dkim2::mixed_drafts) result.drafts.push_back(result.rules);
   return result;
@@ -59,7 +61,7 @@ std::expected<Resumption, std::string> Resumption::of(const Incoming& incoming,
                                                       BodyDiffs& diffs) {
   const mail::Message older = mail::Message::parse_leniently(original.content.bytes());
   Resumption result{
-      .chain = chain_of(original.arrival, older.header),
+      .chain = result_of(original),
       .body_hash = dkim::simple_body_hash(crypto::Hash::sha256, {incoming.message.body})};
   const dkim2::Rules& rules = *result.chain.rules;
   const mail::Header newer =
@@ -87,17 +89,19 @@ std::expected<Resumption, std::string> Resumption::of(const Incoming& incoming,
   return result;
 }
 
-std::optional<smtp::Reply> Resumption::find_refusal(const Incoming& incoming,
-                                                    const queue::Message& original) const {
+std::optional<smtp::Reply> find_broken_request(const Incoming& incoming,
+                                               const queue::Message& original, bool is_changed) {
+  if (incoming.settings.dkim2.draft == dkim2::DraftChoice::only09) return std::nullopt;
+  const dkim2::Chain chain = chain_of(original);
   if (std::ranges::none_of(incoming.routes, &Route::leaves)) return std::nullopt;
-  if (is_changed && incoming.is_requested(dkim2::flag::do_not_modify)) {
+  if (is_changed && chain.has_flag(dkim2::flag::do_not_modify)) {
     return {{550, "5.7.1", "The message was signed donotmodify, and has been changed"}};
   }
   const mail::Header older = mail::Message::parse_leniently(original.content.bytes()).header;
   const bool is_exploded =
       incoming.routes.size() > 1 ||
       mail::value_of(older, "List-Id") != mail::value_of(incoming.message.header, "List-Id");
-  if (!is_exploded || !incoming.is_requested(dkim2::flag::do_not_explode)) return std::nullopt;
+  if (!is_exploded || !chain.has_flag(dkim2::flag::do_not_explode)) return std::nullopt;
   return {
       {550, "5.7.1", "The message was signed donotexplode, and is going to several recipients"}};
 }

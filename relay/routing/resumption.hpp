@@ -41,12 +41,13 @@ struct Resumption {
                                                    const queue::Message& original,
                                                    BodyDiffs& diffs);
 
-  /// Draft 01 §7.9, for what our server did before the message came back to us.
-  [[nodiscard]] std::optional<smtp::Reply> find_refusal(const Incoming& incoming,
-                                                        const queue::Message& original) const;
   void complete(queue::Arrival& arrival, const queue::Arrival& original,
                 const settings::Settings& settings) const;
 };
+
+/// Draft 01 §7.9, for what our server did before the message came back to us.
+std::optional<smtp::Reply> find_broken_request(const Incoming& incoming,
+                                               const queue::Message& original, bool is_changed);
 
 /// The header that a resumed chain's last instance describes. `fields` must outlive it.
 mail::Header resumed_header(mail::Header submitted, std::string_view fields,

@@ -29,12 +29,16 @@ std::vector<std::string> secrets_in_force(const settings::Settings& settings, qu
   if (settings.queue.url.empty()) return settings::load_or_create_secrets(settings.data_dir);
   // Counting takes a lock, so that of two nodes which start together, one sees the other's secret.
   store.count_sightings(key, 1, now());
-  std::optional<std::string> shared = store.recall(key, now());
-  if (!shared)
-    store.remember({std::string{key},
-                    shared.emplace(lines(settings::load_or_create_secrets(settings.data_dir))),
-                    never});
-  const auto words = text::words(*shared);
+  if (shared_secrets(store).empty()) {
+    store.remember(
+        {std::string{key}, lines(settings::load_or_create_secrets(settings.data_dir)), never});
+  }
+  return shared_secrets(store);
+}
+
+std::vector<std::string> shared_secrets(queue::Store& store) {
+  const std::string shared = store.recall(key, now()).value_or("");
+  const auto words = text::words(shared);
   return {words.begin(), words.end()};
 }
 

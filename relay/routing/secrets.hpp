@@ -18,4 +18,7 @@ void rotate_secrets(const settings::Settings& settings, queue::Store& store);
 /// Lets the cluster accept the return paths that this node made while it was alone.
 void share_own_secrets(const settings::Settings& settings, queue::Store& store);
 
+/// Those of a cluster as they are now, which another node may already be using.
+std::vector<std::string> shared_secrets(queue::Store& store);
+
 }  // namespace baton::routing

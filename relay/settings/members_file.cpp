@@ -21,12 +21,13 @@ namespace {
 struct Row {
   size_t line;
   std::vector<std::string> cells;
+  bool is_in_quotes = false;
 };
 
 /// RFC 4180. Takes one row, which a quoted cell may spread over several lines, off `text`.
 Row take_row(std::string_view& text, char separator, size_t& line) {
   Row row{++line, {""}};
-  for (bool quoted = false; !text.empty();) {
+  for (bool& quoted = row.is_in_quotes; !text.empty();) {
     const char c = text.front();
     text.remove_prefix(1);
     if (c == '\n' && !quoted) break;
@@ -123,6 +124,7 @@ std::vector<mail::Mailbox> read_members(const system::Path& file) {
     const std::string_view cell =
         layout->column < row.cells.size() ? text::trim(row.cells[layout->column]) : "";
     if (text::trim(whole).starts_with('#') && row.cells.size() == 1) continue;
+    if (row.is_in_quotes) MapLine{file, row.line}.fail(whole, "opens a quote that is never closed");
     if (!cell.empty()) add({file, row.line, std::string{cell}});
     if (cell.empty() && whole.contains('@'))
       MapLine{file, row.line}.fail(whole, "has its address in another column than the header says");

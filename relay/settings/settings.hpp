@@ -67,6 +67,7 @@ struct List {
   std::string name;
   /// From the file. The store has those who have been added, removed or suspended since.
   std::vector<mail::Mailbox> members;
+  std::unordered_set<std::string> member_keys;
   Posting posting = Posting::members;
   std::vector<mail::Mailbox> posters;
   std::vector<mail::Mailbox> owners;

@@ -54,7 +54,7 @@ File::~File() {
   if (descriptor_ >= 0) ::close(descriptor_);
 }
 
-void File::write(std::string_view bytes) {
+void File::write(std::string_view bytes) const {
   while (!bytes.empty()) {
     const ssize_t count = ::write(descriptor_, bytes.data(), bytes.size());
     require(count >= 0 || errno == EINTR, "write");
@@ -62,11 +62,11 @@ void File::write(std::string_view bytes) {
   }
 }
 
-void File::sync() {
+void File::sync() const {
   require(::fsync(descriptor_) == 0, "sync");
 }
 
-bool File::try_lock() {
+bool File::try_lock() const {
   const bool locked = ::flock(descriptor_, LOCK_EX | LOCK_NB) == 0;
   require(locked || errno == EWOULDBLOCK, "lock");
   return locked;

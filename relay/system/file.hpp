@@ -22,10 +22,10 @@ class File {
   [[nodiscard]] const Path& path() const { return path_; }
   [[nodiscard]] int descriptor() const { return descriptor_; }
 
-  void write(std::string_view bytes);
-  void sync();
+  void write(std::string_view bytes) const;
+  void sync() const;
   /// False if another process holds the lock. Ours lasts until the file is closed.
-  bool try_lock();
+  [[nodiscard]] bool try_lock() const;
 
   /// Throws for the present errno unless `succeeded`.
   void require(bool succeeded, std::string_view action) const;

@@ -28,15 +28,35 @@ void hand_over(const Path& folder, const passwd& user) {
   directory.require(::fchown(directory.descriptor(), user.pw_uid, user.pw_gid) == 0, "hand over");
 }
 
-}  // namespace
-
-void become_user(const std::string& name, const Path& data_dir) {
+/// Only its numbers may be used.
+passwd find_user(const std::string& name) {
   passwd user{};
   passwd* found = nullptr;
   std::array<char, 4096> memory{};
   ::getpwnam_r(name.c_str(), &user, memory.data(), memory.size(), &found);
   if (found == nullptr)
     throw std::runtime_error{fmt::format("user: there is no user \"{}\"", name)};
+  return {.pw_uid = user.pw_uid, .pw_gid = user.pw_gid};
+}
+
+}  // namespace
+
+void give_to_user(const std::string& name, const Path& folder) {
+  hand_over(folder, find_user(name));
+}
+
+void give_to_owner_of_folder(const Path& file) {
+  struct stat folder{};
+  if (::geteuid() != 0 || !file.has_parent_path() ||
+      ::stat(file.parent_path().c_str(), &folder) != 0)
+    return;
+  if (::lchown(file.c_str(), folder.st_uid, folder.st_gid) != 0) {
+    throw std::system_error{errno, std::generic_category(), "cannot hand over " + file.string()};
+  }
+}
+
+void become_user(const std::string& name, const Path& data_dir) {
+  const passwd user = find_user(name);
   if (::geteuid() == user.pw_uid) return;
   if (::geteuid() != 0)
     throw std::runtime_error{fmt::format("user: only root can become \"{}\"", name)};

@@ -11,6 +11,7 @@
 #include "core/dkim2/verifier.hpp"
 #include "core/dmarc/record.hpp"
 #include "core/dsn/bounce.hpp"
+#include "core/dsn/request.hpp"
 #include "core/mail/address_list.hpp"
 #include "core/mail/encoded_word.hpp"
 #include "core/mail/mime.hpp"
@@ -85,7 +86,7 @@ void mime(std::string_view input) {
 }
 
 void tags(std::string_view input) {
-  const auto answer = std::make_shared<dns::Answer>(dns::Answer{
+  dns::SharedAnswer answer = std::make_shared<dns::Answer>(dns::Answer{
       dns::Answer::Status::ok, {{"k=ed25519; p=11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo="}}});
   dns::Answers answers{[&](const dns::Question&) { return answer; }};
   std::ignore = dkim::parse_key_record(std::string{input});

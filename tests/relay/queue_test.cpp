@@ -132,7 +132,7 @@ TEST_P(Storage, AMessageComesBackWholeAndItsClaimsEndWithTheProcess) {
 TEST_P(Storage, LargeContentComesBackMappedAndLeavesNoFileBehind) {
   Entry large = entry("LARGE");
   const std::string bytes = letter + repeated("0123456789\r\n", 50'000);
-  large.message.content = Content::map(folder.write("spool/LARGE", bytes));
+  large.message.content = Content::map(folder.write(store->spill_file("LARGE").string(), bytes));
   store->add(large);
   store->commit();
   const Message loaded = store->load("LARGE");
@@ -140,7 +140,7 @@ TEST_P(Storage, LargeContentComesBackMappedAndLeavesNoFileBehind) {
   for (const Recipient& recipient : large.recipients)
     store->settle(recipient, {State::delivered}, today);
   store->commit();
-  EXPECT_TRUE(std::filesystem::is_empty(folder.path / "spool"));
+  EXPECT_TRUE(std::filesystem::is_empty(store->spill_file("any").parent_path()));
 }
 
 TEST_P(Storage, WhatIsRolledBackLeavesNoTrace) {
@@ -251,7 +251,7 @@ TEST_P(Storage, MemosAndSightingsExpire) {
 }
 
 TEST_P(Storage, AFileWithoutAMessageIsRemovedAtTheStart) {
-  const auto orphan = folder.write("spool/ORPHAN", "half a message");
+  const auto orphan = folder.write(store->spill_file("ORPHAN").string(), "half a message");
   restart();
   EXPECT_FALSE(std::filesystem::exists(orphan));
 }

@@ -33,6 +33,8 @@ TEST_F(Scheduling, AFullLaneLeavesItsMailInTheStoreUntilItHasRoom) {
   }
   EXPECT_TRUE(offer("b"));
   EXPECT_THAT(schedule.busy_destinations(), testing::ElementsAre("a"));
+  schedule.take(*started.front());
+  EXPECT_FALSE(offer("a")) << "newer mail would pass that in the store";
   while (schedule.take(*started.front())) {
   }
   EXPECT_TRUE(schedule.take_refill_request());

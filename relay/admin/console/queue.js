@@ -15,11 +15,11 @@ const path = (r) => (r.arrived_for === r.recipient ? r.recipient : `${r.arrived_
 function actions(recipients, filter, suffix = "") {
   const button = (name) => el("button", {
     onclick: act(async () => {
-      const count = filter.id ? 0 : (await post(`queue/${name}`, filter)).matched;
+      const { matched, after } = filter.id ? {} : await post(`queue/${name}`, filter);
       const question = filter.id ? "Delete this message? Nobody is told."
-        : `This will ${name} ${counted(count, "recipient")}.`;
-      if ((filter.id && name !== "delete") || confirm(question)) {
-        await post(`queue/${name}`, { ...filter, confirm: "yes" });
+        : `This will ${name} ${counted(matched, "recipient")}.`;
+      if ((filter.id && name !== "delete") || (matched !== 0 && confirm(question))) {
+        await post(`queue/${name}`, { ...filter, after: after ?? "", confirm: "yes" });
       }
     }),
   }, name[0].toUpperCase() + name.slice(1) + suffix);
@@ -57,7 +57,7 @@ export async function queue(query) {
     ? [table(["State", "Age", "Message", "Recipient"], recipients.map(row)),
       next && el("p", el("a", { href: `#queue?${new URLSearchParams({ ...filter, after: next })}` },
         "Older")),
-      actions(recipients, filter, " all")]
+      actions(recipients, { ...filter, all: "yes" }, " all")]
     : empty(isNarrowed ? "Nothing matches." : "The queue is empty."))];
 }
 

@@ -68,7 +68,9 @@ TEST(RewrittenFrom, KeepsTheAuthorReachable) {
             "From: \"Ann via fwd.example\" <bob@fwd.example>\r\n"
             "Reply-To: Ann <ann@origin.example>\r\n\r\n");
   EXPECT_THAT(edited("Reply-To: x@y.example\r\n" + letter, edits),
-              testing::Not(HasSubstr("Reply-To: Ann")));
+              HasSubstr("Reply-To: x@y.example,\r\n Ann <ann@origin.example>\r\n"));
+  EXPECT_THAT(edited("Reply-To: ann@origin.example\r\n" + letter, edits),
+              HasSubstr("Reply-To: ann@origin.example\r\n"));
 }
 
 TEST(RewrittenFrom, ADisplayNameCannotEndItsField) {

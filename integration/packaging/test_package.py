@@ -1,0 +1,54 @@
+"""The Debian package, and the library as another project uses it."""
+
+import re
+import subprocess
+
+import pytest
+
+from lab.base import BATON, ROOT
+
+
+def run(*command):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.fixture
+def unpacked(tmp_path):
+    (package,) = BATON.parent.glob("baton_*.deb")
+    run("dpkg-deb", "--extract", package, tmp_path)
+    assert run(tmp_path / "usr/bin/baton", "--version").split()[1] in package.name
+    return tmp_path / "usr"
+
+
+def test_the_package_has_the_manual_and_no_library(unpacked):
+    for name in ("man/man1/baton.1", "bash-completion/completions/baton", "doc/baton/README.md",
+                 "doc/baton/docs/forwarding.md", "doc/baton/config/baton.toml"):
+        assert (unpacked / "share" / name).is_file()
+    assert not (unpacked / "include").exists()
+
+
+def test_the_binary_is_hardened(unpacked):
+    text = run("readelf", "-W", "--dynamic", "--dyn-syms", "--segments", unpacked / "bin/baton")
+    for mark in "NOW PIE", "GNU_RELRO", "__stack_chk_fail", r"printf_chk|memcpy_chk", "assert_fail":
+        assert re.search(mark, text), mark
+
+
+def test_systemd_accepts_the_unit(unpacked):
+    unit = unpacked / "lib/systemd/system/baton.service"
+    unit.write_text(unit.read_text().replace("=baton serve", f"={unpacked}/bin/baton serve"))
+    assert "baton" not in run("systemd-analyze", "verify", "--man=no", unit)
+
+
+@pytest.mark.parametrize("way", ["find_package", "FetchContent"])
+def test_the_example_builds_and_runs(tmp_path, way):
+    option = f"-DBATON_GIT_URL=file://{ROOT}"
+    if way == "find_package":
+        run("cmake", "--install", BATON.parent, "--prefix", tmp_path / "prefix")
+        option = f"-DCMAKE_PREFIX_PATH={tmp_path}/prefix"
+    run("cmake", "-GNinja", "-S", ROOT / "example", "-B", tmp_path / "build", option)
+    run("cmake", "--build", tmp_path / "build")
+    first, second = run(tmp_path / "build/sign_and_verify").splitlines()
+    assert first == "bob@example.net: pass"
+    assert second.startswith("eve@example.net: ") and "RCPT TO" in second
