@@ -13,7 +13,7 @@ function(baton_compile_options target)
   target_compile_options(${target} PRIVATE
     -Wall -Wextra -Wconversion -Wshadow -Wno-missing-field-initializers
     $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict -Wno-mismatched-new-delete -Wno-subobject-linkage>
-    $<$<CXX_COMPILER_ID:Clang>:-Wno-sign-conversion>
+    $<$<CXX_COMPILER_ID:Clang>:-Wno-sign-conversion -Wno-deprecated-declarations>
     $<$<BOOL:${BATON_WERROR}>:-Werror>
     "$<$<CONFIG:Release>:${baton_hardening}>")
   target_link_options(${target} PRIVATE LINKER:-z,relro,-z,now)

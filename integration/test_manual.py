@@ -19,8 +19,9 @@ FREE_FORM = "add_headers", "transports", "destinations"
 def folder(tmp_path):
     """With every file that the samples name."""
     output_of("init", tmp_path, "--domain", "example.org")
-    for name in "virtual", "recipients", "dev.txt", "lab.zone", "postfix_lmtp":
+    for name in "virtual", "recipients", "lab.zone", "postfix_lmtp":
         (tmp_path / name).touch()
+    (tmp_path / "dev.txt").write_text("ann@example.net\n")
     for name in "postsrsd.secret", "webhook.secret", "smarthost.password":
         (tmp_path / name).write_text("secret\n")
     (tmp_path / "users").write_bytes(b"ann@fwd.example:" + openssl("passwd", "-6", "secret"))

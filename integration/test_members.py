@@ -164,3 +164,7 @@ def test_a_policy_refusal_during_smtp_suspends_nobody(world, dest, origin):
     relay.send(ANN, DEV, world.sign(letter(), ANN, [DEV]))
     relay.wait_until_empty()
     assert (roster(relay), origin.connections) == (MEMBERS, 0)
+
+
+def test_an_export_without_rows_gets_a_warning(world):
+    assert "its members file names nobody" in list_relay(world, ["Name,Email"]).log()

@@ -18,7 +18,7 @@ namespace {
 using Octets = std::span<const std::uint8_t>;
 
 Octets data_of(const ns_rr& record) {
-  return {ns_rr_rdata(record), ns_rr_rdlen(record)};
+  return {ns_rr_rdata(record), static_cast<size_t>(ns_rr_rdlen(record))};
 }
 
 std::chrono::seconds to_ttl(unsigned long value) {

@@ -166,6 +166,21 @@ def memory(arena: Arena, _: int) -> None:
     print(f"  100 messages of 25 MB at once: {max(readings):.1f} MB at the peak")
 
 
+def aliases(arena: Arena, rounds: int) -> None:
+    """A million aliases"""
+    file = arena.world.folder / "virtual"
+    file.write_text(f"{BOB} {TARGET}\n" + "".join(
+        f"user{n}@fwd.example someone{n}@dest.example\n" for n in range(999_999)))
+    many = arena.baton("ed25519", {"aliases": str(file)}, forward=[])
+    assert many.relay
+    many.relay.stop()
+    started = time.monotonic()
+    many.processes = [many.relay.start().pid]
+    print(f"  it starts in {time.monotonic() - started:.1f} s, "
+          f"in {anonymous_megabytes(many.relay.pid):.0f} MB")
+    race(arena, {"Ed25519": (many, arena.message("ed25519"), 8000)}, rounds)
+
+
 def library(_: Arena, __: int) -> None:
     """The library by itself; a case with two sizes shows what ten times the size costs"""
     output = subprocess.run([BATON.parent / "tests/benchmarks", "--benchmark_format=json",
@@ -177,4 +192,4 @@ def library(_: Arena, __: int) -> None:
         print(f"  {name:<26}{first:10.1f} µs" + "".join(f"{t / first:7.1f} times" for t in later))
 
 
-ALL = [forward, large, members, latency, stalled, backlog, memory, postgres, library]
+ALL = [forward, large, members, latency, stalled, backlog, aliases, memory, postgres, library]

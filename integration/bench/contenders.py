@@ -57,10 +57,11 @@ class Arena:
         file.write_bytes(self.world.sign(message_of(size), kind=kind).replace(b"\r\n", b"\n"))
         return file
 
-    def baton(self, kind: str, **sections: Any) -> Contender:
+    def baton(self, kind: str, domain: Optional[dict[str, str]] = None,
+              **sections: Any) -> Contender:
         sections.setdefault("forward", [{"match": BOB, "to": [TARGET]}])
         sections["queue"] = {"retry": ["1h"], **sections.get("queue", {})}
-        relay = self.world.relay(domain=[self.world.domain("fwd.example", [kind])],
+        relay = self.world.relay(domain=[self.world.domain("fwd.example", [kind], **domain or {})],
                                  **ONLY_DKIM2, **sections)
         return Contender(relay.address, [relay.pid], is_extended, relay)
 

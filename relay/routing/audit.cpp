@@ -111,6 +111,9 @@ void audit_aliases(const settings::Settings& settings, const settings::AliasFile
 void audit_list(const settings::Settings& settings, const settings::List& list,
                 Findings& findings) {
   constexpr size_t max_findings = 100;
+  if (list.has_file && list.members.empty()) {
+    findings.push_back({warning, list.source + ": its members file names nobody"});
+  }
   const auto is_person = [](const Target& target) { return target.handling->list == nullptr; };
   for (const mail::Mailbox& member : list.members) {
     if (settings.find_domain(member.domain) == nullptr || findings.size() >= max_findings) continue;

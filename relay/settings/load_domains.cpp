@@ -212,6 +212,7 @@ void read_list(const Value& section, Settings& settings) {
   if (table.find("rewrite_from") == nullptr) list.treatment.rewrite_from = RewriteFrom::when_needed;
   if (const Value* name = table.find("name")) list.name = read_text(*name, false);
   if (const Value* file = table.find("members")) list.members = file->from_file(read_members);
+  list.has_file = table.find("members") != nullptr;
   for (const mail::Mailbox& member : list.members) list.member_keys.insert(member_key(member));
   if (const Value* posting = table.find("posting")) read_posting(*posting, list);
   table.read_all("owners", list.owners, &Value::mailbox);

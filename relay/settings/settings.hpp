@@ -68,6 +68,7 @@ struct List {
   /// From the file. The store has those who have been added, removed or suspended since.
   std::vector<mail::Mailbox> members;
   std::unordered_set<std::string> member_keys;
+  bool has_file = false;
   Posting posting = Posting::members;
   std::vector<mail::Mailbox> posters;
   std::vector<mail::Mailbox> owners;
