@@ -27,6 +27,15 @@ footer = "Forwarded by fwd.example"
 [[forward]]
 match = "carol@fwd.example"
 to = ["carol@dest.example"]
+subject_prefix = "[fwd]"
+"""
+LAST_RULES = """
+relay_to = "{mailbox}"
+
+[[forward]]
+match = "carol@dest.example"
+to = ["carol@home.example"]
+footer = "Forwarded by dest.example"
 """
 
 
@@ -47,14 +56,14 @@ def expect(holds: bool, what: str) -> None:
 class Demo:
     def __init__(self, folder: Path, cleanup: ExitStack) -> None:
         self.zone = folder / "lab.zone"
-        self.zone.touch()
-        self.ann, self.bob = Mailbox(), Mailbox()
+        self.ann, self.bob, self.carol = Mailbox(), Mailbox(), Mailbox()
+        self.zone.write_text(f"home.example. IN A {self.carol.address}\n")
         self.relays = {name: Relay(folder / name, f"mx.{name}")
                        for name in ("origin.example", "fwd.example", "dest.example")}
         self.origin, self.forwarder, self.destination = self.relays.values()
         self.set_up("origin.example", f'relay_to = "{self.ann.url}"')
         self.set_up("fwd.example", RULES)
-        self.set_up("dest.example", f'relay_to = "{self.bob.url}"')
+        self.set_up("dest.example", LAST_RULES.format(mailbox=self.bob.url))
         for relay in self.relays.values():
             cleanup.callback(relay.stop)
             relay.start()
@@ -115,13 +124,19 @@ keys = [{{ selector = "r1", file = "keys/r1.pem" }}, {{ selector = "e1", file = 
             show(reply)
 
     def bounce(self) -> None:
-        heading("4. The mailbox behind carol@fwd.example is gone, and Ann gets a signed DSN")
-        self.bob.replies["RCPT TO:<carol@"] = "550 5.1.1 carol@dest.example has left"
+        heading("4. Mail for carol@fwd.example is edited twice, fails at home.example, "
+                "and comes back")
+        self.carol.replies["RCPT"] = "550 5.1.1 carol@home.example has left"
         self.origin.submit(ANN, "carol@fwd.example", LETTER.replace(b"bob@", b"carol@"))
         notice = self.ann.only()
         show(self.inspect("verify", notice))
         show(", ".join(line for line in notice.data.decode().splitlines()
                        if line.startswith(("Final-Recipient:", "Action:", "Status:"))))
+        proof = output_of("bounce", "-", "--zone", self.zone, "--domain", "origin.example",
+                          "--rcpt-to", ANN, stdin=notice.data).decode().splitlines()[-1]
+        expect(not any(trace in notice.data for trace in (b"dest.example", b"home.", b"[fwd]")),
+               "no trace of the later hops")
+        show(f"{proof}; it names neither dest.example nor home.example")
 
     def keep_running(self) -> None:
         heading("Still running; Ctrl-C stops it. Each folder has a baton.toml and a log.")

@@ -1,5 +1,6 @@
 """The admin listener's guard and API, and the log as JSON."""
 
+import base64
 import json
 import subprocess
 
@@ -7,6 +8,7 @@ import pytest
 
 from helpers import ANN, BOB, TARGET, rule
 from lab.base import BATON, wait_until
+from lab.reports import report
 from lab.web import request
 from lab.world import letter
 from lists import DEV, MEMBERS, list_relay, roster
@@ -92,6 +94,10 @@ def test_an_uploaded_message_is_explained(world, relay, dest):
     path = f"/api/inspect?rcpt-to={TARGET}"
     chain = relay.api(path, "POST", dest.only().data).json()["dkim2"]
     assert (chain["result"], "+ Bye" in chain["hops"][1]["changes"]) == ("pass", True)
+    undone = relay.api("/api/undo", "POST", dest.only().data).json()["base64"]
+    assert base64.b64decode(undone).endswith(letter())
+    bounce = relay.api("/api/bounce", "POST", report(dest.only().data)).json()
+    assert (bounce["kind"], bounce["returned"]) == ("hard", "verified")
     altered = dest.only().data + b"more\r\n"
     assert relay.api(path, "POST", altered).json()["dkim2"]["failing_hop"] == 2
 

@@ -73,6 +73,8 @@ def test_a_quarantine_keeps_the_other_filters_and_the_guard_on_from(world, dest)
         queue_id = relay.send(ANN, BOB, letter()).split()[-1]
     assert relay.report("queue", "release", queue_id)["changed"] == 1
     assert dest.only().data.endswith(letter(body="Cleaned\r\n", fields="Seen: yes\r\n"))
+    relay.wait_until_empty()
+    assert "filter_" not in relay.query("SELECT arrival FROM message")[0][0]
 
 
 def test_the_refusal_of_one_recipient_spares_the_others(world, dest, origin):

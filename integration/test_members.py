@@ -76,6 +76,7 @@ def test_a_member_leaves_by_mail_and_an_auto_reply_does_not(world, dest):
 def test_without_a_token_only_an_authenticated_member_can_leave(world):
     relay = list_relay(world)
     address = "dev-unsubscribe@fwd.example"
+    assert relay.report("route", address)["unsubscribes_from"] == DEV
     assert relay.send(ONE, address, letter(author=ONE)).startswith("550")
     signed = world.sign(letter(author=ONE), ONE, [address], domain="dest.example")
     assert relay.send(ONE, address, signed).startswith("250")

@@ -1,6 +1,7 @@
 """baton init, check and keys, and what a mistake in the configuration is answered with."""
 
 import json
+import os
 import re
 import stat
 
@@ -139,3 +140,12 @@ def test_an_ed25519_key_alone_gets_a_warning(tmp_path):
     (tmp_path / "key.pem").write_bytes(b"A" * 86 + b"==\n")
     assert "has no RSA key" in check(
         tmp_path, START + 'keys = [{selector = "a", file = "key.pem"}]')[1]
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give files away")
+def test_a_user_gets_all_that_a_reload_has_to_read(tmp_path):
+    output_of("init", tmp_path, "--domain=fwd.example", "--user=nobody", "--data-dir=queue")
+    output_of("keys", "new", "--type=ed25519", "-c", tmp_path / "baton.toml")
+    private = [file for file in tmp_path.rglob("*") if file.stat().st_mode & 0o004 == 0]
+    assert len(private) == 7 and {file.owner() for file in private} == {"nobody"}
+    assert 'data_dir = "queue"\nuser = "nobody"\n' in (tmp_path / "baton.toml").read_text()

@@ -12,7 +12,7 @@ pkg_check_modules(pq REQUIRED IMPORTED_TARGET libpq>=14)
 
 baton_module(system USES mail LIBRARIES Threads::Threads)
 baton_module(log USES text LIBRARIES spdlog::spdlog)
-baton_module(tls USES crypto dns LIBRARIES OpenSSL::SSL)
+baton_module(tls USES crypto dns mail LIBRARIES OpenSSL::SSL)
 baton_module(settings USES system tls dkim2 srs smtp LIBRARIES tomlplusplus::tomlplusplus PkgConfig::crypt)
 baton_module(queue USES system log crypto smtp LIBRARIES Boost::json SQLite::SQLite3 PkgConfig::pq)
 baton_module(verdicts USES settings arc spf dmarc dsn)

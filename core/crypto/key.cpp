@@ -181,13 +181,10 @@ std::expected<PrivateKey, std::string> PrivateKey::parse(std::string_view file) 
 }
 
 std::string PrivateKey::pem() const {
-  const Owned<BIO, BIO_free> output{BIO_new(BIO_s_mem())};
-  require(output && PEM_write_bio_PrivateKey(output.get(), pair_.key_.get(), nullptr, nullptr, 0,
-                                             nullptr, nullptr) == 1,
-          "encode a private key");
-  char* data = nullptr;
-  const long size = BIO_get_mem_data(output.get(), &data);
-  return {data, static_cast<size_t>(size)};
+  return written([&](BIO* output) {
+    return PEM_write_bio_PrivateKey(output, pair_.key_.get(), nullptr, nullptr, 0, nullptr,
+                                    nullptr);
+  });
 }
 
 std::string PrivateKey::sign(std::string_view input) const {

@@ -1,6 +1,7 @@
 // Ownership and error handling for OpenSSL.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <stdexcept>
 #include <string>
@@ -45,6 +46,15 @@ inline Owned<EVP_PKEY, EVP_PKEY_free> read_private_key(std::string_view pem) {
 
 inline unsigned char* writable(std::string& text) {
   return reinterpret_cast<unsigned char*>(text.data());
+}
+
+/// What one of the PEM_write functions writes.
+inline std::string written(const std::function<int(BIO*)>& write) {
+  const Owned<BIO, BIO_free> output{BIO_new(BIO_s_mem())};
+  require(output && write(output.get()) == 1, "write PEM");
+  char* data = nullptr;
+  const long size = BIO_get_mem_data(output.get(), &data);
+  return {data, static_cast<size_t>(size)};
 }
 
 }  // namespace baton::crypto

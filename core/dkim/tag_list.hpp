@@ -29,7 +29,6 @@ class TagList {
 
   [[nodiscard]] const Tag* find(std::string_view name) const;
   [[nodiscard]] std::optional<std::string_view> get(std::string_view name) const;
-  [[nodiscard]] const Tag& first() const { return tags_.front(); }
 
  private:
   std::vector<Tag> tags_;

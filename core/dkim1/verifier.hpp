@@ -57,8 +57,6 @@ class Verifier {
   explicit Verifier(const Evidence& evidence);
 
   std::optional<std::vector<Verdict>> run(dns::Answers& answers) const;
-  /// Known before any look-up.
-  [[nodiscard]] bool is_empty() const { return signatures_.empty(); }
 
  private:
   Evidence evidence_;

@@ -5,6 +5,7 @@
 #include <expected>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "core/dkim2/recipe.hpp"
@@ -42,7 +43,6 @@ namespace flag {
 inline constexpr std::string_view exploded = "exploded";
 inline constexpr std::string_view do_not_explode = "donotexplode";
 inline constexpr std::string_view do_not_modify = "donotmodify";
-inline constexpr std::string_view feedback = "feedback";
 }  // namespace flag
 
 struct Signature {

@@ -144,8 +144,7 @@ Proof ReturnCheck::check_content(const Chain& chain, const Signature& own,
   History& history = storage->history;
   const bool is_signed = !claim_.reporters.empty();
   Version version = history.received();
-  // Above the last signature stands what its receiver added, and without DKIM2 that can be
-  // anything.
+  // Above the last signature stands what its receiver added, which without DKIM2 is anything.
   const auto top =
       version.header->begin() + static_cast<std::ptrdiff_t>(chain.signatures.back().position);
   version.header->erase(std::remove_if(version.header->begin(), top,

@@ -1,4 +1,4 @@
-// Everything that differs between DKIM2 drafts. No other file asks which draft it is working for.
+// How the DKIM2 drafts differ in syntax, hashing and verification.
 #pragma once
 
 #include <optional>

@@ -24,9 +24,6 @@ enum class Kind {
 };
 
 std::string_view name(Kind kind);
-constexpr bool is_failure(Kind kind) {
-  return kind <= Kind::policy;
-}
 
 /// `words` are the receiver's own, and decide where the status is too general to.
 Kind classify(Action action, std::string_view status, std::string_view words);

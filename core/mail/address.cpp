@@ -1,6 +1,7 @@
 #include "core/mail/address.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/text/ascii.hpp"
 #include "core/text/utf8.hpp"
@@ -8,12 +9,10 @@
 namespace baton::mail {
 namespace {
 
-// RFC 5321 §4.5.3.1 asks for 64 and for no limit where possible; list and SRS addresses do run
-// over.
+// RFC 5321 §4.5.3.1 asks for 64 and for no limit where possible; SRS addresses do run over.
 constexpr size_t max_local_part = 512;
 
-// Leading, trailing and doubled dots break the grammar, but such mailboxes exist and are
-// unambiguous.
+// Stray dots break the grammar, but such mailboxes exist and are unambiguous.
 bool is_dot_string(std::string_view local) {
   return std::ranges::all_of(local, [](char c) { return is_atext(c) || c == '.'; });
 }

@@ -20,6 +20,8 @@ struct Mailbox {
   [[nodiscard]] std::string str() const;
   /// The local part without quotes and in lower case, for looking up our own addresses.
   [[nodiscard]] std::string folded_local() const;
+  /// The same with the domain, for telling people apart.
+  [[nodiscard]] std::string folded() const { return folded_local() + '@' + domain.str(); }
 
   auto operator<=>(const Mailbox&) const = default;
 };

@@ -34,8 +34,7 @@ void DataReader::read(std::string_view& input, std::string& output) {
   }
 }
 
-/// The common case: takes as many lines as it can in one piece, up to a CR that needs a closer
-/// look.
+/// The common case: takes whole lines in one piece, up to a CR that needs a closer look.
 void DataReader::read_lines(std::string_view& input, std::string& output) {
   size_t taken = 0;
   while (taken < input.size() && state_ == State::in_line) {

@@ -29,8 +29,7 @@ class DataReader {
   bool bare_line_end_ = false;
 };
 
-/// The content of BDAT chunks (RFC 3030), which has no dots to remove but the same rule on line
-/// ends.
+/// BDAT chunks (RFC 3030) have no dots to remove, but the same rule on line ends.
 class ChunkReader {
  public:
   void read(std::string_view bytes);

@@ -35,9 +35,9 @@ struct Transaction {
 
 namespace server {
 
-/// Send `output()`, then read.
+/// Send `take_output()`, then read.
 struct NeedInput {};
-/// Send `output()`, then close.
+/// Send `take_output()`, then close.
 struct Close {};
 /// The next part of a message, valid until the next call.
 struct Content {
@@ -48,7 +48,7 @@ struct Discard {
   Reply reply;
 };
 
-/// Send `output()`, shake hands, and call `tls_started()`.
+/// Send `take_output()`, shake hands, and call `tls_started()`.
 struct StartTls {};
 // Each of these wants an `answer()`.
 struct CheckLogin {

@@ -72,6 +72,9 @@ std::vector<std::string_view> words(std::string_view text);
 std::optional<std::pair<std::string_view, std::string_view>> cut(std::string_view text,
                                                                  char separator);
 
+/// `*` stands for any text.
+bool matches(std::string_view pattern, std::string_view text);
+
 /// Digits only: no sign, no blanks, no overflow.
 template <std::integral Number>
 std::optional<Number> parse_number(std::string_view digits, int base = 10) {

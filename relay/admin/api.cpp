@@ -14,13 +14,13 @@
 
 #include "core/text/ascii.hpp"
 #include "core/text/utf8.hpp"
+#include "relay/inspect/dns_records.hpp"
 #include "relay/inspect/doctor.hpp"
-#include "relay/inspect/explanation.hpp"
+#include "relay/inspect/queue_operations.hpp"
 #include "relay/inspect/queue_report.hpp"
 #include "relay/inspect/route_report.hpp"
 #include "relay/lists/roster.hpp"
 #include "relay/log/metrics.hpp"
-#include "relay/routing/expansion.hpp"
 
 namespace baton::admin {
 namespace {
@@ -33,12 +33,6 @@ class NotFound : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-mail::Mailbox address_in(const Request& request, std::string_view key) {
-  const auto address = mail::parse_forward_path(mail::with_brackets(value_in(request.query, key)));
-  if (!address) throw std::invalid_argument{fmt::format("{}: expected an address", key)};
-  return *address;
-}
-
 const settings::List& list_in(const Request& request, const settings::Settings& settings) {
   const settings::List* list = settings.find_list(address_in(request, "list"));
   if (list == nullptr) throw NotFound{"there is no such list"};
@@ -50,6 +44,12 @@ std::int64_t age_of(const queue::Depth& depth) {
 }
 
 }  // namespace
+
+mail::Mailbox address_in(const Request& request, std::string_view key) {
+  const auto address = mail::parse_forward_path(mail::with_brackets(value_in(request.query, key)));
+  if (!address) throw std::invalid_argument{fmt::format("{}: expected an address", key)};
+  return *address;
+}
 
 Response json_error(unsigned status, std::string_view text) {
   return {status, "application/json",
@@ -74,6 +74,8 @@ net::Task<Response> Api::answer(Request request) {
                                      Route{"GET /api/queue/*", &Api::show_message},
                                      Route{"POST /api/queue/*", &Api::change_queue},
                                      Route{"POST /api/inspect", &Api::inspect_upload},
+                                     Route{"POST /api/bounce", &Api::read_bounce},
+                                     Route{"POST /api/undo", &Api::undo},
                                      Route{"GET /api/check", &Api::check},
                                      Route{"GET /api/keys", &Api::keys},
                                      Route{"GET /api/route", &Api::route},
@@ -81,8 +83,8 @@ net::Task<Response> Api::answer(Request request) {
                                      Route{"GET /api/members", &Api::list_members},
                                      Route{"POST /api/members/*", &Api::change_member}};
   const std::string line = request.method + ' ' + request.path;
-  const auto* route = std::ranges::find_if(
-      routes, [&](const Route& r) { return routing::matches(r.pattern, line); });
+  const auto* route =
+      std::ranges::find_if(routes, [&](const Route& r) { return text::matches(r.pattern, line); });
   const auto depth = [](std::string_view path) { return std::ranges::count(path, '/'); };
   if (route == routes.end() || depth(route->pattern) != depth(line))
     co_return json_error(404, "there is no such route");
@@ -203,38 +205,6 @@ Api::Json Api::show_message(const Call& call) {
   co_return std::move(*story);
 }
 
-Api::Json Api::inspect_upload(const Call& call) {
-  const Request& request = call.request;
-  const auto bytes = inspect::to_wire_form(request.body);
-  if (!bytes) throw std::invalid_argument{"the message " + bytes.error()};
-  dkim2::Delivery delivery{.now = now()};
-  if (const auto sender = value_in(request.query, "mail-from"); !sender.empty()) {
-    delivery.mail_from.emplace(sender == "<>" ? mail::ReversePath{}
-                                              : address_in(request, "mail-from"));
-  }
-  if (!value_in(request.query, "rcpt-to").empty())
-    delivery.rcpt_to.push_back(address_in(request, "rcpt-to"));
-  co_return co_await explain(*call.settings, *bytes, delivery);
-}
-
-Api::Json Api::explain(const settings::Settings& settings, std::string_view bytes,
-                       dkim2::Delivery delivery) {
-  const auto message = mail::Message::parse(bytes);
-  if (!message)
-    co_return inspect::to_json(inspect::Inspection::of_garbage(message.error(), delivery), {});
-  verdicts::Examination examination{inspect::thorough_inquiry(settings, delivery), *message};
-  inspect::Inspection inspection{{}, delivery};
-  static_cast<verdicts::Verdicts&>(inspection) = co_await services_.complete(
-      examination, settings.dns, net::Resolver::deadline_for(settings.dns), true);
-  json::object report;
-  const auto describe = [&] {
-    report =
-        inspect::to_json(inspection, dkim2::describe_changes(*message, inspection.dkim2.chain));
-  };
-  co_await services_.loops.offload(describe);
-  co_return report;
-}
-
 Api::Json Api::check(const Call& call) {
   const inspect::Doctor doctor{*call.settings, now()};
   const auto diagnoses = co_await services_.complete(
@@ -247,15 +217,7 @@ Api::Json Api::check(const Call& call) {
 }
 
 Api::Json Api::keys(const Call& call) {
-  json::array records;
-  for (const auto& [name, domain] : call.settings->domains) {
-    for (const auto& [selector, key] : domain.published_keys()) {
-      records.emplace_back(json::object{{"name", dkim::key_question(selector, name).name},
-                                        {"type", "TXT"},
-                                        {"value", dkim::format_key_record(key.public_key())}});
-    }
-  }
-  co_return json::object{{"records", records}};
+  co_return json::object{{"records", inspect::to_json(inspect::key_records(*call.settings))}};
 }
 
 Api::Json Api::route(const Call& call) {

@@ -3,6 +3,7 @@
 // The JSON API, and the metrics. docs/operations.md lists the routes.
 
 #include <functional>
+#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -11,6 +12,7 @@
 
 #include "core/dkim2/custody.hpp"
 #include "relay/admin/guard.hpp"
+#include "relay/inspect/inspection.hpp"
 #include "relay/outbound/services.hpp"
 
 namespace baton::admin {
@@ -38,7 +40,6 @@ class Api {
   Json list_queue(const Call& call);
   Json change_queue(const Call& call);
   Json show_message(const Call& call);
-  Json inspect_upload(const Call& call);
   Json check(const Call& call);
   Json keys(const Call& call);
   Json route(const Call& call);
@@ -46,6 +47,13 @@ class Api {
   Json list_members(const Call& call);
   Json change_member(const Call& call);
 
+  // api_messages.cpp
+  Json inspect_upload(const Call& call);
+  Json read_bounce(const Call& call);
+  Json undo(const Call& call);
+  [[nodiscard]] net::Task<inspect::Inspection> examine(const settings::Settings& settings,
+                                                       const mail::Message& message,
+                                                       dkim2::Delivery delivery) const;
   Json explain(const settings::Settings& settings, std::string_view bytes,
                dkim2::Delivery delivery);
   template <class Read>
@@ -55,6 +63,8 @@ class Api {
   std::function<void()> wake_dispatcher_;
 };
 
+/// The parameter of that name. Throws std::invalid_argument.
+mail::Mailbox address_in(const Request& request, std::string_view key);
 Response json_error(unsigned status, std::string_view text);
 
 }  // namespace baton::admin

@@ -4,8 +4,7 @@
 
 namespace baton::admin {
 
-/// A file of relay/admin/console/, as the build has copied it into the program. Empty if there is
-/// none.
+/// A file of relay/admin/console/, which the build copies into the program. Empty if unknown.
 std::string_view asset(std::string_view name);
 
 }  // namespace baton::admin

@@ -146,8 +146,8 @@ class CommandLine {
     list.add_option("--limit", queue_.limit, "100 by default")->check(CLI::Range(1, 10'000'000));
     reporting(add(queue,
                   {"show", "Tell a message's whole story", "baton queue show 1M3V9QZ1A7X4MB2D"},
-                  [this] { return show_message(common_, address_); }))
-        .add_option("ID", address_, "Its queue id")
+                  [this] { return show_message(common_, id_); }))
+        .add_option("ID", id_, "Its queue id")
         ->required();
     for (const Help& help :
          {Help{"retry", "Try waiting or failed mail now", "baton queue retry --domain example.net"},
@@ -275,6 +275,7 @@ class CommandLine {
   std::function<int()> chosen_;
   Common common_;
   std::string address_;
+  std::string id_;
   std::vector<std::string> domains_;
   bool with_dns_ = false;
   QueueOptions queue_;

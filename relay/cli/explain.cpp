@@ -10,7 +10,7 @@
 #include <fmt/ranges.h>
 #include <unistd.h>
 
-#include "core/dkim2/difference.hpp"
+#include "core/dkim2/change_report.hpp"
 #include "core/text/utf8.hpp"
 #include "relay/cli/input.hpp"
 #include "relay/cli/output.hpp"

@@ -52,8 +52,8 @@ void print_next_steps(const system::Path& file, const mail::Domain& hostname,
                       const std::vector<DnsRecord>& records) {
   // The advice is in zone-file comments, so the whole output can be appended to a zone.
   fmt::print(
-      "; Wrote {}, two keys, a certificate and a secret.\n; Publish these, and an A or AAAA record "
-      "for {}:\n",
+      "; Wrote {}, two keys, a certificate and a secret.\n"
+      "; Publish these, and an A or AAAA record for {}:\n",
       file.string(), hostname.str());
   for (const DnsRecord& record : records) fmt::print("{}\n", record.zone_line());
   fmt::print("; Then add your rules to that file, and run: baton serve -c {}\n", file.string());

@@ -31,24 +31,6 @@ std::string dated_selector(crypto::KeyType type) {
 
 }  // namespace
 
-std::string DnsRecord::zone_line() const {
-  return type == "TXT" ? dns::format_txt_record(name, value)
-                       : fmt::format("{}. IN {} {}", name, type, value);
-}
-
-DnsRecord key_record(const mail::Domain& domain, const dkim::SigningKey& key) {
-  return {dkim::key_question(key.selector, domain).name, "TXT",
-          dkim::format_key_record(key.key.public_key())};
-}
-
-json::array to_json(const std::vector<DnsRecord>& records) {
-  json::array list;
-  for (const auto& [name, type, value] : records) {
-    list.emplace_back(json::object{{"name", name}, {"type", type}, {"value", value}});
-  }
-  return list;
-}
-
 void save_key(const system::Path& file, const crypto::PrivateKey& key) {
   system::create_private_directory(file.parent_path());
   system::create_file(file, key.pem(), 0600);
@@ -71,13 +53,15 @@ int new_key(const Common& common, const NewKeyOptions& options) {
   save_key(file, key.key);
   const DnsRecord record = key_record(domain, key);
   if (common.json) {
-    print_json(json::object{
-        {"file", file.string()}, {"selector", selector}, {"records", to_json({record})}});
+    print_json(json::object{{"file", file.string()},
+                            {"selector", selector},
+                            {"records", inspect::to_json(std::vector{record})}});
     return success;
   }
   // The advice is in zone-file comments, so the whole output can be appended to a zone.
   fmt::print(
-      "; Wrote {}. Publish this record:\n{}\n; Once it is visible, add this to the keys of {}:\n"
+      "; Wrote {}. Publish this record:\n{}\n; Add this to the standby_keys of {}, and to its keys "
+      "once it is visible:\n"
       ";   {{ selector = \"{}\", file = \"{}\" }}\n",
       file.string(), record.zone_line(), domain.str(), selector,
       options.output.empty() ? usual_name : std::filesystem::absolute(file).string());
@@ -94,12 +78,7 @@ int rotate_secret(const Common& common) {
 }
 
 int print_key_records(const Common& common) {
-  const settings::Settings settings = load_settings(common);
-  std::vector<DnsRecord> records;
-  for (const auto& [name, domain] : settings.domains) {
-    for (const dkim::SigningKey& key : domain.published_keys())
-      records.push_back(key_record(name, key));
-  }
+  const std::vector<DnsRecord> records = inspect::key_records(load_settings(common));
   if (common.json) {
     print_json(json::object{{"records", to_json(records)}});
   } else {

@@ -16,6 +16,7 @@
 #include "core/text/ascii.hpp"
 #include "relay/cli/input.hpp"
 #include "relay/cli/output.hpp"
+#include "relay/inspect/queue_operations.hpp"
 #include "relay/inspect/queue_report.hpp"
 #include "relay/queue/moving.hpp"
 #include "relay/routing/secrets.hpp"

@@ -1,4 +1,5 @@
 #include <string>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -6,7 +7,8 @@
 #include "relay/cli/input.hpp"
 #include "relay/cli/output.hpp"
 #include "relay/inspect/route_report.hpp"
-#include "relay/routing/router.hpp"
+#include "relay/routing/secrets.hpp"
+#include "relay/routing/stored_routes.hpp"
 
 namespace baton::cli {
 namespace {
@@ -14,8 +16,11 @@ namespace {
 void print_report(const json::object& report) {
   fmt::print("{}\n", shown(report.at("address")));
   if (report.contains("reply")) fmt::print("  refused: {}\n", shown(report.at("reply")));
-  if (report.contains("returns_to"))
-    fmt::print("  is a return path for {}\n", shown(report.at("returns_to")));
+  for (const auto& [key, words] : {std::pair{"returns_to", "is a return path for"},
+                                   std::pair{"bounces_for", "takes a member's bounces for"},
+                                   std::pair{"unsubscribes_from", "unsubscribes from"}}) {
+    if (report.contains(key)) fmt::print("  {} {}\n", words, shown(report.at(key)));
+  }
   for (const json::value& target : report.at("targets").as_array()) {
     fmt::print("  -> {} via {}\n", shown(target.at("address")), shown(target.at("via")));
     for (const auto& rule : target.at("rules").as_array())
@@ -30,10 +35,10 @@ void print_report(const json::object& report) {
 }  // namespace
 
 int route(const Common& common, const std::string& address) {
-  const settings::Settings settings = load_settings(common);
+  settings::Settings settings = load_settings(common);
   const mail::Mailbox recipient = typed_recipient(address);
-  const auto store =
-      routing::is_our_return_path(settings, recipient) ? open_store(settings) : nullptr;
+  const auto store = routing::needs_store(settings, recipient) ? open_store(settings) : nullptr;
+  if (store) settings.srs.own = routing::secrets_in_force(settings, *store);
   const json::object report = inspect::describe_route(settings, recipient, store.get());
   if (common.json) {
     print_json(report);

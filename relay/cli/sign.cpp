@@ -12,8 +12,8 @@
 
 #include "core/dkim/canonical.hpp"
 #include "core/dkim2/authorship.hpp"
-#include "core/dkim2/changes.hpp"
 #include "core/dkim2/custody.hpp"
+#include "core/dkim2/recipe_making.hpp"
 #include "core/dkim2/rewind.hpp"
 #include "core/dkim2/signing.hpp"
 #include "relay/cli/input.hpp"

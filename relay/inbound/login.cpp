@@ -9,7 +9,6 @@
 
 #include "core/crypto/digest.hpp"
 #include "core/text/ascii.hpp"
-#include "relay/routing/expansion.hpp"
 
 namespace baton::inbound {
 namespace {
@@ -70,7 +69,7 @@ bool may_send_as(const settings::Settings& settings, const Client& client,
   const std::string wanted = text::lower(address.str());
   return user != settings.users.end() &&
          std::ranges::any_of(user->second.senders, [&](const std::string& pattern) {
-           return routing::matches(pattern, wanted);
+           return text::matches(pattern, wanted);
          });
 }
 

@@ -11,67 +11,13 @@
 
 #include <fmt/format.h>
 
-#include "relay/routing/member_token.hpp"
-#include "relay/routing/secrets.hpp"
+#include "relay/routing/stored_routes.hpp"
 #include "relay/system/clock.hpp"
 
 namespace baton::inbound {
 namespace {
 
 using smtp::Reply;
-
-net::Task<std::optional<std::string>> recall(const Services& services, std::string key) {
-  std::optional<std::string> value;
-  const auto look_up = [&](queue::Store& store) { value = store.recall(key, now()); };
-  co_await services.transact(look_up);
-  co_return value;
-}
-
-net::Task<Routed> route_return(const Services& services, const settings::Settings& settings,
-                               mail::Mailbox recipient) {
-  srs::Secrets secrets = settings.srs;
-  const auto refresh = [&](queue::Store& store) { secrets.own = routing::shared_secrets(store); };
-  if (!settings.queue.url.empty()) co_await services.transact(refresh);
-  const auto reversed = srs::reverse(recipient, secrets, now());
-  if (!reversed)
-    co_return std::unexpected{routing::refuse_return_path(recipient, reversed.error())};
-  std::optional<mail::Mailbox> sender;
-  if (const auto* token = std::get_if<srs::Token>(&*reversed)) {
-    const auto stored = co_await recall(services, routing::token_key(*token));
-    sender = mail::Mailbox::parse(stored.value_or(""));
-  } else {
-    sender = std::get<mail::Mailbox>(*reversed);
-  }
-  co_return routing::route_return(settings, recipient, sender);
-}
-
-/// Nothing unless the address is a member's return path, or one for leaving a list.
-net::Task<std::optional<Routed>> route_list_request(const Services& services,
-                                                    const settings::Settings& settings,
-                                                    mail::Mailbox recipient) {
-  using Kind = routing::ListRequest::Kind;
-  constexpr std::string_view leaving = "-unsubscribe";
-  const std::string local = recipient.folded_local();
-  const std::string_view base = std::string_view{local}.substr(0, local.find('+'));
-  const bool is_leaving = base.ends_with(leaving);
-  if (!settings.is_ours(recipient.domain) || (!is_leaving && !base.ends_with("-bounces")))
-    co_return std::nullopt;
-  const settings::List* named =
-      settings.find_list({std::string{base.substr(0, base.rfind('-'))}, recipient.domain});
-
-  routing::Route route{.recipient = recipient};
-  if (const std::string_view token = routing::token_in(recipient); !token.empty()) {
-    const auto memo = co_await recall(services, routing::member_token_key(token));
-    route.list_request = routing::read_member_memo(settings, memo.value_or(""),
-                                                   is_leaving ? Kind::unsubscribe : Kind::bounce);
-  } else if (is_leaving && named != nullptr && base == local) {
-    route.list_request = {Kind::unsubscribe, named};
-  }
-  if (route.list_request) co_return route;
-  if (named == nullptr) co_return std::nullopt;
-  co_return std::unexpected{
-      Reply{550, "5.1.1", bracketed(recipient) + ": this address is not valid, or has expired"}};
-}
 
 net::Task<std::optional<Reply>> check_blocklists(const Services& services,
                                                  const settings::Settings& settings,
@@ -134,10 +80,12 @@ net::Task<Routed> check_recipient(Facilities& facilities, const settings::Settin
             co_await check_blocklists(facilities.services, settings, client.address))
       co_return std::unexpected{*listing};
   }
-  if (auto request = co_await route_list_request(facilities.services, settings, recipient))
-    co_return std::move(*request);
-  if (routing::is_our_return_path(settings, recipient))
-    co_return co_await route_return(facilities.services, settings, recipient);
+  std::optional<Routed> stored;
+  const auto look_up = [&](queue::Store& store) {
+    stored = routing::route_by_store(settings, recipient, store);
+  };
+  if (routing::needs_store(settings, recipient)) co_await facilities.services.transact(look_up);
+  if (stored) co_return std::move(*stored);
   Routed routed = routing::route(settings, recipient, client.is_trusted);
   if (!routed) co_return routed;
   co_return co_await confirm(facilities.call_ahead, settings, std::move(*routed));

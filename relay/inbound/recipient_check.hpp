@@ -9,7 +9,7 @@
 
 namespace baton::inbound {
 
-using Routed = std::expected<routing::Route, smtp::Reply>;
+using routing::Routed;
 
 /// Throws `queue::StoreError`.
 net::Task<Routed> check_recipient(Facilities& facilities, const settings::Settings& settings,

@@ -25,8 +25,7 @@ class Server {
   [[nodiscard]] std::vector<net::Endpoint> endpoints() const;
 
   void start();
-  /// Stops listening and ends each session once it has no message under way. Call it on the first
-  /// loop.
+  /// Stops listening, and ends each session between messages. Call it on the first loop.
   void drain();
   [[nodiscard]] bool is_idle();
 

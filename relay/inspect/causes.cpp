@@ -21,14 +21,12 @@ std::string hash_cause(const dkim2::Result& result, const dkim2::Fault& fault) {
   if (const dkim2::Signature* next = result.chain.maker_of(fault.number + 1)) {
     return fmt::format(
         "{} is not brought back by the recipe of hop {} ({}). That hop changed more than it "
-        "recorded, "
-        "or signed a message that had already been changed.",
+        "recorded, or signed a message that had already been changed.",
         part, next->number, next->domain.str());
   }
   return fmt::format(
       "{} was changed after {} signed. Look for a filter, a disclaimer or a change of encoding on "
-      "the "
-      "way, or a mail program that altered the file when saving it.",
+      "the way, or a mail program that altered the file when saving it.",
       part, result.chain.signatures.back().domain.str());
 }
 

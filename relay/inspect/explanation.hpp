@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "core/dkim2/difference.hpp"
+#include "core/dkim2/change_report.hpp"
 #include "relay/inspect/inspection.hpp"
 
 namespace baton::inspect {

@@ -16,8 +16,7 @@ namespace baton::inspect {
 
 namespace json = boost::json;
 
-/// A message as it was on the wire, however it was saved or pasted. The error completes a sentence
-/// about it.
+/// A message as it was on the wire, however it was saved or pasted. The error is a predicate.
 std::expected<std::string, std::string> to_wire_form(std::string_view saved);
 
 /// Every check that needs no client address, going on past faults to find them all.

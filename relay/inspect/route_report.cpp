@@ -1,6 +1,7 @@
 #include "relay/inspect/route_report.hpp"
 
 #include <expected>
+#include <optional>
 #include <set>
 #include <string>
 #include <utility>
@@ -8,27 +9,10 @@
 #include <vector>
 
 #include "relay/routing/destination.hpp"
-#include "relay/routing/router.hpp"
-#include "relay/routing/secrets.hpp"
+#include "relay/routing/stored_routes.hpp"
 
 namespace baton::inspect {
 namespace {
-
-using Routed = std::expected<routing::Route, smtp::Reply>;
-
-Routed route_return(const settings::Settings& settings, const mail::Mailbox& address,
-                    queue::Store& store) {
-  srs::Secrets secrets = settings.srs;
-  secrets.own = routing::secrets_in_force(settings, store);
-  const auto reversed = srs::reverse(address, secrets, now());
-  if (!reversed) return std::unexpected{routing::refuse_return_path(address, reversed.error())};
-  const auto* token = std::get_if<srs::Token>(&*reversed);
-  return routing::route_return(
-      settings, address,
-      token != nullptr
-          ? mail::Mailbox::parse(store.recall(routing::token_key(*token), now()).value_or(""))
-          : std::get<mail::Mailbox>(*reversed));
-}
 
 json::object describe_target(const settings::Settings& settings, const routing::Target& target) {
   const settings::Treatment& treatment = target.handling->treatment;
@@ -64,18 +48,22 @@ std::vector<std::string> describe_edits(const mail::Edits& edits) {
 
 json::object describe_route(const settings::Settings& settings, const mail::Mailbox& address,
                             queue::Store* store) {
-  const bool is_return = routing::is_our_return_path(settings, address);
-  const Routed routed = is_return ? route_return(settings, address, *store)
-                                  : routing::route(settings, address, false);
+  const auto stored =
+      store != nullptr ? routing::route_by_store(settings, address, *store) : std::nullopt;
+  const routing::Routed routed = stored ? *stored : routing::route(settings, address, false);
   json::object report{{"address", address.str()}, {"accepted", routed.has_value()}};
   if (!routed) report["reply"] = routed.error().str();
   if (routed && routed->returns_to) report["returns_to"] = routed->returns_to->str();
+  if (routed && routed->list_request) {
+    report[routed->takes_bounces() ? "bounces_for" : "unsubscribes_from"] =
+        routed->list_request->list->address.str();
+  }
   json::array targets;
   for (const routing::Target& target : routed ? routed->targets : std::vector<routing::Target>{})
     targets.emplace_back(describe_target(settings, target));
   report["targets"] = std::move(targets);
   report["problems"] =
-      to_json(is_return ? std::vector<std::string>{} : routing::expand(settings, address).problems);
+      to_json(stored ? std::vector<std::string>{} : routing::expand(settings, address).problems);
   return report;
 }
 

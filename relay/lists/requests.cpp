@@ -27,13 +27,18 @@ constexpr std::chrono::days memory{30};
 queue::Entry suspension_notice(const settings::Settings& settings, const settings::List& list,
                                const queue::Member& member, std::string_view reason, Time now) {
   const std::string bytes = fmt::format(
-      "From: Mail Delivery System <MAILER-DAEMON@{domain}>\r\nTo: <{owner}>\r\nSubject: A member "
-      "of {list} has been suspended\r\n"
-      "Date: {date}\r\nMessage-ID: <{id}@{domain}>\r\nAuto-Submitted: "
-      "auto-generated\r\nMIME-Version: 1.0\r\n"
-      "Content-Type: text/plain; charset=utf-8\r\nContent-Transfer-Encoding: 8bit\r\n\r\n"
-      "{member} gets no more posts from {list}, after {score} hard bounces.\r\nThe last one "
-      "said:\r\n\r\n    {reason}\r\n\r\n"
+      "From: Mail Delivery System <MAILER-DAEMON@{domain}>\r\n"
+      "To: <{owner}>\r\n"
+      "Subject: A member of {list} has been suspended\r\n"
+      "Date: {date}\r\n"
+      "Message-ID: <{id}@{domain}>\r\n"
+      "Auto-Submitted: auto-generated\r\n"
+      "MIME-Version: 1.0\r\n"
+      "Content-Type: text/plain; charset=utf-8\r\n"
+      "Content-Transfer-Encoding: 8bit\r\n\r\n"
+      "{member} gets no more posts from {list}, after {score} hard bounces.\r\n"
+      "The last one said:\r\n\r\n"
+      "    {reason}\r\n\r\n"
       "To end the suspension: baton members add {list} ADDRESS\r\n",
       fmt::arg("domain", list.address.domain.str()),
       fmt::arg("owner", list.sibling("-owner").str()), fmt::arg("list", list.address.str()),

@@ -6,21 +6,19 @@
 #include <utility>
 #include <vector>
 
-#include "relay/settings/members_file.hpp"
-
 namespace baton::lists {
 
 using queue::Member;
-using settings::member_key;
+
 using Standing = Member::Standing;
 
 std::vector<Member> roster(const settings::List& list, queue::Store& store) {
   std::map<std::string, Member> stored;
   for (Member& member : store.members(list.address))
-    stored[member_key(member.address)] = std::move(member);
+    stored[member.address.folded()] = std::move(member);
   std::vector<Member> members;
   for (const mail::Mailbox& address : list.members) {
-    const auto node = stored.extract(member_key(address));
+    const auto node = stored.extract(address.folded());
     Member member = node ? node.mapped() : Member{address};
     if (member.standing != Standing::removed) members.push_back(std::move(member));
   }
@@ -32,13 +30,13 @@ std::vector<Member> roster(const settings::List& list, queue::Store& store) {
 
 void add_member(queue::Store& store, const settings::List& list, const mail::Mailbox& address) {
   // Someone whom the file names should still leave when their line is deleted.
-  const bool is_in_file = list.member_keys.contains(member_key(address));
+  const bool is_in_file = list.member_keys.contains(address.folded());
   store.save_member(list.address, {address, is_in_file ? Standing::as_in_file : Standing::added});
 }
 
 bool remove_member(queue::Store& store, const settings::List& list, const mail::Mailbox& address) {
   const Standing standing = store.find_member(list.address, address).value_or(Member{}).standing;
-  const bool is_in_file = list.member_keys.contains(member_key(address));
+  const bool is_in_file = list.member_keys.contains(address.folded());
   if (standing == Standing::removed || (standing == Standing::as_in_file && !is_in_file))
     return false;
   store.save_member(list.address, {address, Standing::removed});

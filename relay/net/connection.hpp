@@ -36,7 +36,6 @@ class Connection {
   static Task<Connection> open(Endpoint endpoint, Duration limit,
                                std::optional<dns::IpAddress> source = {});
 
-  Connection() = default;
   Connection(Connection&&) = default;
   Connection& operator=(Connection&&) = delete;
   ~Connection();

@@ -9,8 +9,7 @@
 
 namespace baton::net {
 
-/// The network threads, each with an event loop of its own, and a few workers for what would block
-/// them.
+/// The network threads, each with its own event loop, and workers for what would block them.
 class Loops {
  public:
   explicit Loops(size_t count);

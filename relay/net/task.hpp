@@ -23,8 +23,7 @@ using Task = asio::awaitable<Result>;
 using Executor = asio::any_io_executor;
 using Duration = std::chrono::milliseconds;
 
-/// Starts a task, never before returning, and logs an exception that escapes it. `during` must be a
-/// literal.
+/// Starts a task, never before returning, and logs what it throws. `during` must be a literal.
 void spawn(const Executor& executor, std::string_view during, Task<> task);
 
 /// Called once, from any thread, with null for success.

@@ -1,5 +1,4 @@
-// Carries the jobs of one lane to its next hop, over one connection that it keeps while there is
-// work.
+// Carries the jobs of one lane to its next hop, over one connection, for as long as they come.
 #pragma once
 
 #include <memory>

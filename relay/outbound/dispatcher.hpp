@@ -24,8 +24,7 @@ class Dispatcher {
  public:
   explicit Dispatcher(const Services& services);
 
-  /// Makes it look for due recipients at once. It may be kept and called after the dispatcher is
-  /// gone.
+  /// Makes it look for due recipients at once. It may outlive the dispatcher.
   [[nodiscard]] std::function<void()> alarm() const;
   /// Starts looking for recipients that are due.
   void start();

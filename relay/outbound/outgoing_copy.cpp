@@ -10,7 +10,7 @@
 #include <fmt/format.h>
 
 #include "core/arc/sealing.hpp"
-#include "core/dkim2/changes.hpp"
+#include "core/dkim2/recipe_making.hpp"
 #include "core/dkim2/signing.hpp"
 #include "core/text/ascii.hpp"
 #include "relay/routing/incoming.hpp"

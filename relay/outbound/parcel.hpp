@@ -1,5 +1,4 @@
-// Messages on their way out, kept in memory so that each is read and hashed once, not per
-// recipient.
+// Messages on their way out, kept in memory so that each is read and hashed only once.
 #pragma once
 
 #include <atomic>

@@ -14,6 +14,7 @@
 #include "relay/bounce/webhook.hpp"
 #include "relay/lists/requests.hpp"
 #include "relay/routing/destination.hpp"
+#include "relay/system/random.hpp"
 
 namespace baton::outbound {
 
@@ -38,7 +39,7 @@ Settlement::Settlement(const settings::Settings& settings, const queue::Message&
       write_notice(settings, action);
   }
   // A call that fails must not lead to another.
-  if (settings.bounce.webhook && message.arrival.origin != queue::Origin::local) call_webhook();
+  if (settings.bounce.webhook && message.arrival.origin != queue::Origin::local) queue_webhook();
 }
 
 Settlement::Line Settlement::judge(const settings::Settings& settings, Attempt attempt) const {
@@ -63,7 +64,7 @@ Settlement::Line Settlement::judge(const settings::Settings& settings, Attempt a
   if (!is_for_operator && (!notify.failure || is_for_member))
     return {std::move(attempt), Fate::dropped};
   if (is_for_operator || bounce::why_no_notice(message_.arrival))
-    return {std::move(attempt), Fate::kept};
+    return {std::move(attempt), Fate::failed};
   return {std::move(attempt), Fate::bounced, {}, Action::failed};
 }
 
@@ -91,7 +92,7 @@ void Settlement::write_notice(const settings::Settings& settings, Action action)
   }
 }
 
-void Settlement::call_webhook() {
+void Settlement::queue_webhook() {
   std::vector<dsn::Outcome> outcomes;
   for (const Line& line : lines_) {
     if (line.fate == Fate::delivered || line.fate == Fate::deferred) continue;
@@ -149,7 +150,7 @@ log::Event Settlement::describe(const Line& line) const {
     event.with(
         "retry_in",
         fmt::format("{}s", std::chrono::ceil<std::chrono::seconds>(line.due - now_).count()));
-  } else if (line.fate == Fate::kept) {
+  } else if (line.fate == Fate::failed) {
     event.with("no_dsn",
                bounce::why_no_notice(message_.arrival).value_or("it is for the operator"));
   } else if (line.fate == Fate::dropped) {
@@ -161,10 +162,9 @@ log::Event Settlement::describe(const Line& line) const {
 }
 
 settings::Duration retry_delay(const settings::Queue& policy, size_t attempts) {
-  thread_local std::minstd_rand random{std::random_device{}()};
   const auto delay = policy.retry.at(std::clamp<size_t>(attempts, 1, policy.retry.size()) - 1);
   const auto spread = delay.count() / 10;
-  return delay + settings::Duration{std::uniform_int_distribution{-spread, spread}(random)};
+  return delay + settings::Duration{std::uniform_int_distribution{-spread, spread}(random_bits())};
 }
 
 }  // namespace baton::outbound

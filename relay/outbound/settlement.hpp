@@ -1,7 +1,6 @@
 #pragma once
 
 // What an attempt means for each recipient: done, try again, bounce, or keep for the operator.
-// This is the only place that decides.
 
 #include <optional>
 #include <vector>
@@ -25,7 +24,7 @@ class Settlement {
   void record(queue::Store& store, queue::Aftermath& aftermath) const;
 
  private:
-  enum class Fate { delivered, deferred, bounced, kept, dropped };
+  enum class Fate { delivered, deferred, bounced, failed, dropped };
 
   struct Line {
     Attempt attempt;
@@ -40,7 +39,7 @@ class Settlement {
   [[nodiscard]] Line defer(const settings::Settings& settings, Attempt attempt,
                            Instant expiry) const;
   void write_notice(const settings::Settings& settings, dsn::Action action);
-  void call_webhook();
+  void queue_webhook();
   [[nodiscard]] log::Event describe(const Line& line) const;
 
   const queue::Message& message_;

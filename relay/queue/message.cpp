@@ -7,6 +7,7 @@
 
 #include "core/text/ascii.hpp"
 #include "relay/system/clock.hpp"
+#include "relay/system/random.hpp"
 
 namespace baton::queue {
 namespace {
@@ -33,12 +34,10 @@ Instant time_of(const Id& id) {
 }
 
 Id new_id() {
-  thread_local std::mt19937_64 random{(std::uint64_t{std::random_device{}()} << 32) |
-                                      std::random_device{}()};
   Id id;
   append_digits(id, static_cast<std::uint64_t>(precise_now().time_since_epoch().count()),
                 time_digits);
-  append_digits(id, random(), 7);
+  append_digits(id, random_bits()(), 7);
   return id;
 }
 

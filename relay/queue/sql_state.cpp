@@ -40,9 +40,9 @@ std::vector<Member> SqlStore::members(const mail::Mailbox& list) {
 std::optional<Member> SqlStore::find_member(const mail::Mailbox& list,
                                             const mail::Mailbox& address) {
   const auto row = database_->query(
-      "SELECT address, standing, suspended, score, last_bounce FROM member WHERE list = ?1 AND "
-      "folded = ?2",
-      {list.str(), text::lower(address.str())});
+      "SELECT address, standing, suspended, score, last_bounce FROM member "
+      " WHERE list = ?1 AND folded = ?2",
+      {list.str(), address.folded()});
   return row->next() ? std::optional{read_member(*row)} : std::nullopt;
 }
 
@@ -50,14 +50,14 @@ void SqlStore::save_member(const mail::Mailbox& list, const Member& member) {
   database_->run(
       "INSERT INTO member VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT (list, folded)"
       " DO UPDATE SET address = ?3, standing = ?4, suspended = ?5, score = ?6, last_bounce = ?7",
-      {list.str(), text::lower(member.address.str()), bracketed(member.address),
+      {list.str(), member.address.folded(), bracketed(member.address),
        static_cast<int>(member.standing), member.is_suspended, member.score, member.last_bounce});
 }
 
 void SqlStore::remember(const Memo& memo) {
   database_->run(
-      "INSERT INTO memo VALUES (?1, ?2, ?3) ON CONFLICT (name) DO UPDATE SET value = ?2, expires = "
-      "?3",
+      "INSERT INTO memo VALUES (?1, ?2, ?3)"
+      " ON CONFLICT (name) DO UPDATE SET value = ?2, expires = ?3",
       {Blob{memo.key}, Blob{memo.value}, memo.expires});
 }
 

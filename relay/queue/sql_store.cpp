@@ -23,6 +23,7 @@
 #include "core/text/utf8.hpp"
 #include "relay/log/log.hpp"
 #include "relay/queue/arrival_json.hpp"
+#include "relay/system/random.hpp"
 
 namespace baton::queue {
 namespace {
@@ -90,9 +91,7 @@ void SqlStore::roll_back() noexcept {
 }
 
 std::int64_t SqlStore::random_number() {
-  thread_local std::mt19937_64 random{(std::uint64_t{std::random_device{}()} << 32) |
-                                      std::random_device{}()};
-  return static_cast<std::int64_t>(random() >> 17);
+  return static_cast<std::int64_t>(random_bits()() >> 17);
 }
 
 Claim SqlStore::new_claim() {
@@ -126,10 +125,9 @@ void SqlStore::add(Entry& entry) {
     const auto& [arrived_for, request] = recipient.asked;
     recipient.claim = claim;
     database_->run(
-        "INSERT INTO recipient (message, position, copy, address, return_path, destination, "
-        "arrived_for,"
-        " notify, original, warned, state, owner, claim) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, "
-        "?9, ?10, ?11, ?12, ?13)",
+        "INSERT INTO recipient (message, position, copy, address, return_path, destination,"
+        " arrived_for, notify, original, warned, state, owner, claim)"
+        " VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13)",
         {id, recipient.position, recipient.copy, bracketed(recipient.address),
          bracketed(recipient.return_path), recipient.destination, bracketed(arrived_for),
          request.notify.str(), request.original, recipient.warned,
@@ -181,11 +179,11 @@ std::vector<Recipient> SqlStore::claim(Instant now, size_t limit,
   const std::string skipped = boost::json::serialize(boost::json::array(busy.begin(), busy.end()));
   const Claim claim = new_claim();
   const std::string statement = fmt::format(
-      "WITH chosen AS MATERIALIZED (SELECT message, position FROM recipient WHERE live = 1 AND "
-      "state = 'waiting' AND due <= ?1"
+      "WITH chosen AS MATERIALIZED (SELECT message, position FROM recipient"
+      " WHERE live = 1 AND state = 'waiting' AND due <= ?1"
       " AND destination NOT IN ({}) ORDER BY due LIMIT ?2 {})"
-      " UPDATE recipient SET state = 'claimed', owner = ?4, claim = ?5 WHERE (message, position) "
-      "IN (SELECT * FROM chosen)"
+      " UPDATE recipient SET state = 'claimed', owner = ?4, claim = ?5"
+      " WHERE (message, position) IN (SELECT * FROM chosen)"
       " RETURNING message, position, copy, destination, attempts, address, return_path, "
       "arrived_for, notify, original, warned, due",
       dialect_.json_texts, dialect_.skip_locked);
@@ -211,8 +209,8 @@ std::vector<Recipient> SqlStore::claim(Instant now, size_t limit,
 bool SqlStore::is_claimed(const Recipient& recipient) {
   return database_
       ->query(
-          "SELECT 1 FROM recipient WHERE message = ?1 AND position = ?2 AND state = 'claimed' AND "
-          "claim = ?3",
+          "SELECT 1 FROM recipient WHERE message = ?1 AND position = ?2"
+          " AND state = 'claimed' AND claim = ?3",
           {recipient.message, recipient.position, recipient.claim.number})
       ->next();
 }
@@ -223,8 +221,8 @@ bool SqlStore::settle(const Recipient& recipient, const Progress& progress, Inst
           ->query(
               "UPDATE recipient SET state = ?4, live = ?5, due = ?6, attempts = ?7, warned = ?8, "
               "story = substr(?9 || story, 1, 100000)"
-              " WHERE message = ?1 AND position = ?2 AND live = 1 AND (?4 = 'delivered' OR (state "
-              "= 'claimed' AND claim = ?3)) RETURNING 1",
+              " WHERE message = ?1 AND position = ?2 AND live = 1"
+              " AND (?4 = 'delivered' OR (state = 'claimed' AND claim = ?3)) RETURNING 1",
               {recipient.message, recipient.position, recipient.claim.number, name(progress.state),
                is_live(progress.state), progress.due, recipient.attempts, recipient.warned,
                story_line(now, progress.note)})
@@ -240,14 +238,25 @@ bool SqlStore::settle(const Recipient& recipient, const Progress& progress, Inst
 }
 
 void SqlStore::count_down(const Id& id, Time now) {
-  auto row = database_->query(
-      "UPDATE message SET live = live - 1 WHERE id = ?1 RETURNING live + kept", {id});
-  const bool is_spent = !row->next() || row->integer(0) == 0;
+  const std::string statement = fmt::format(
+      "UPDATE message SET live = live - 1 WHERE id = ?1 RETURNING live + kept,"
+      " {0}(arrival, '\"filter_') + {0}(arrival, '\"resumed_chain\"')",
+      dialect_.find);
+  auto row = database_->query(statement, {id});
+  const bool is_there = row->next();
+  const bool is_spent = !is_there || row->integer(0) == 0;
+  const bool quotes_content = is_there && row->integer(1) != 0;
   row.reset();
-  if (is_spent) drop_content(id, now);
+  if (is_spent) drop_content(id, now, quotes_content);
 }
 
-void SqlStore::drop_content(const Id& id, Time now) {
+void SqlStore::drop_content(const Id& id, Time now, bool may_be_quoted) {
+  // A filter's changes and a resumed chain's recipes hold parts of it.
+  if (auto arrival = may_be_quoted ? find_arrival(id) : std::nullopt) {
+    arrival->filtered = {};
+    arrival->resumed_chain.clear();
+    database_->run("UPDATE message SET arrival = ?2 WHERE id = ?1", {id, to_json(*arrival)});
+  }
   if (keeps_files_ &&
       database_->query("SELECT 1 FROM content WHERE id = ?1 AND spilled = 1", {id})->next())
     spent_files_.push_back(id);
@@ -268,7 +277,7 @@ void SqlStore::maintain(const Upkeep& upkeep) {
        row->next();) {
     if (row->integer(1) == 0) spent.push_back(row->text(0));
   }
-  for (const Id& id : spent) drop_content(id, upkeep.now);
+  for (const Id& id : spent) drop_content(id, upkeep.now, true);
 
   for (const Id& id : ids_in(database_->query(
            "DELETE FROM ended WHERE (moment, id) IN"

@@ -68,7 +68,7 @@ class SqlStore : public Store {
   [[nodiscard]] Content content_of(const Id& id, bool is_spilled, std::string_view bytes) const;
   /// Call it for each recipient that has ceased to be live.
   void count_down(const Id& id, Time now);
-  void drop_content(const Id& id, Time now);
+  void drop_content(const Id& id, Time now, bool may_be_quoted);
   void forget_expired_state(Time now);
   static std::string story_line(Instant now, std::string_view note);
 

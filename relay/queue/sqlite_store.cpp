@@ -4,7 +4,6 @@
 #include <memory>
 #include <string>
 
-#include "relay/queue/postgres_store.hpp"
 #include "relay/queue/sql_store.hpp"
 #include "relay/queue/sqlite.hpp"
 
@@ -28,17 +27,6 @@ class SqliteStore final : public SqlStore {
 
 std::unique_ptr<Store> open_sqlite_store(const system::Path& data_dir, Access access) {
   return std::make_unique<SqliteStore>(data_dir, access);
-}
-
-std::unique_ptr<Store> open_store(const system::Path& data_dir, const std::string& url,
-                                  Access access) {
-  if (url.empty()) return open_sqlite_store(data_dir, access);
-  if (access == Access::server && std::filesystem::exists(sqlite_file(data_dir)) &&
-      open_sqlite_store(data_dir, Access::command)->count({}) > 0) {
-    throw StoreError{sqlite_file(data_dir).string() +
-                     " still holds mail; run `baton queue migrate` first"};
-  }
-  return open_postgres_store(data_dir, url, access);
 }
 
 }  // namespace baton::queue

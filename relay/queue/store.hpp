@@ -1,6 +1,6 @@
 #pragma once
 
-// The storage interface. An engine may block: it is only ever called from the queue's own thread.
+// The storage interface. An engine may block: the server calls it only from the queue's thread.
 // All that is done between one commit and the next is a single transaction.
 
 #include <chrono>

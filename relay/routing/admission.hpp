@@ -1,7 +1,7 @@
 #pragma once
 
-// Every reason to refuse a message at the end of DATA. Refusing now, and not by a later bounce,
-// keeps us from writing to forged senders (RFC 5321 §6.2).
+// The general reasons to refuse a message at the end of DATA. Refusing now, and not by a later
+// bounce, keeps us from writing to forged senders (RFC 5321 §6.2).
 
 #include <optional>
 

@@ -127,8 +127,7 @@ void assign_custody(const Incoming& incoming, const Route& route, const Target& 
 std::optional<mail::Domain> return_domain_for(const Incoming& incoming, const Copy& copy,
                                               const Target& target) {
   const mail::ReversePath& sender = incoming.transfer.envelope.sender;
-  // RFC 5321 §4.5.5: a null sender stays null, or two forwarders could bounce at each other
-  // forever.
+  // RFC 5321 §4.5.5: a null sender stays null, or two forwarders could trade bounces forever.
   if (!sender || !copy.leaves || copy.chain == ChainAction::keep) return std::nullopt;
   const bool is_usable = copy.chain == ChainAction::strip
                              ? incoming.settings.is_ours(sender->domain)

@@ -23,8 +23,7 @@ std::string operator_destination(std::string_view reason);
 inline constexpr std::string_view operator_status = "5.3.5";
 inline constexpr std::string_view webhook_destination = "webhook:";
 
-/// The mail exchangers of a domain, a named server, the webhook, or the outcome without any
-/// attempt.
+/// The mail exchangers of a domain, a named server, the webhook, or an outcome with no attempt.
 using NextHop = std::variant<mail::Domain, settings::Transport, settings::Url, smtp::Reply>;
 
 NextHop next_hop(const settings::Settings& settings, std::string_view destination);

@@ -11,7 +11,6 @@
 #include <fmt/format.h>
 
 #include "relay/routing/destination.hpp"
-#include "relay/settings/members_file.hpp"
 
 namespace baton::routing {
 namespace {
@@ -23,8 +22,6 @@ using SharedHandling = std::shared_ptr<const Handling>;
 
 constexpr size_t max_depth = 50;
 constexpr size_t max_addresses = 100'000;
-
-constexpr auto key_of = settings::member_key;
 
 /// Some servers read these as a further address to relay to.
 bool hides_an_address(std::string_view local) {
@@ -76,7 +73,7 @@ class Expander {
  private:
   void visit(const mail::Mailbox& address, const SharedHandling& handling) {
     const Domain* domain = settings_.find_domain(address.domain);
-    const std::string key = domain != nullptr ? key_of(address) : address.str();
+    const std::string key = domain != nullptr ? address.folded() : address.str();
     if (std::ranges::find(path_, key) != path_.end()) {
       // An address that lists itself means "and my own mailbox", as it does to Postfix.
       if (key != path_.back() || !deliver_locally({*domain, address, handling})) {
@@ -107,7 +104,7 @@ class Expander {
     // A mailbox that our server is known to have comes before any catch-all.
     if (stop.domain.recipients && deliver_locally(stop)) return true;
     for (const Forward& rule : stop.domain.wildcard_forwards) {
-      if (matches(rule.pattern, local)) return apply(stop, rule);
+      if (text::matches(rule.pattern, local)) return apply(stop, rule);
     }
     return apply_alias(stop, '@' + stop.domain.name.str(), "") || deliver_locally(stop);
   }
@@ -149,7 +146,7 @@ class Expander {
 
   bool apply_postmaster(const Stop& stop, const std::string& local) {
     const auto& postmaster = settings_.postmaster;
-    if (local != "postmaster" || !postmaster || key_of(*postmaster) == key_of(stop.address))
+    if (local != "postmaster" || !postmaster || postmaster->folded() == stop.address.folded())
       return false;
     visit(*postmaster, followed_by(*stop.handling, "postmaster"));
     return true;
@@ -196,7 +193,7 @@ class Expander {
     if (target.kind == Kind::address) visit(address, stop.handling);
     if (target.kind == Kind::own_mailbox &&
         !deliver_locally({stop.domain, address, stop.handling})) {
-      report(key_of(address), "is a mailbox that no server of ours has");
+      report(address.folded(), "is a mailbox that no server of ours has");
     }
   }
 
@@ -234,22 +231,6 @@ class Expander {
 
 Expansion expand(const settings::Settings& settings, const mail::Mailbox& address) {
   return Expander{settings}.run(address);
-}
-
-bool matches(std::string_view pattern, std::string_view text) {
-  const size_t first_star = pattern.find('*');
-  if (first_star == std::string_view::npos) return pattern == text;
-  if (!text.starts_with(pattern.substr(0, first_star))) return false;
-  text.remove_prefix(first_star);
-  pattern.remove_prefix(first_star + 1);
-  // The earliest place for each middle part leaves the most room for the rest.
-  for (size_t star = pattern.find('*'); star != std::string_view::npos; star = pattern.find('*')) {
-    const size_t at = text.find(pattern.substr(0, star));
-    if (at == std::string_view::npos) return false;
-    text.remove_prefix(at + star);
-    pattern.remove_prefix(star + 1);
-  }
-  return text.ends_with(pattern);
 }
 
 }  // namespace baton::routing

@@ -39,7 +39,4 @@ struct Expansion {
 /// outside our domains is its own target.
 Expansion expand(const settings::Settings& settings, const mail::Mailbox& address);
 
-/// `*` stands for any text.
-bool matches(std::string_view pattern, std::string_view text);
-
 }  // namespace baton::routing

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <utility>
 
-#include "core/dkim2/changes.hpp"
+#include "core/dkim2/recipe_making.hpp"
 #include "core/dkim2/signing.hpp"
 #include "core/mail/address_list.hpp"
 #include "core/text/ascii.hpp"

@@ -30,8 +30,7 @@ Route route_postmaster(const settings::Settings& settings, const mail::Mailbox& 
 
 }  // namespace
 
-std::expected<Route, smtp::Reply> route(const settings::Settings& settings,
-                                        const mail::Mailbox& recipient, bool may_relay) {
+Routed route(const settings::Settings& settings, const mail::Mailbox& recipient, bool may_relay) {
   const mail::Domain& domain = recipient.domain;
   const bool is_hosted = settings.find_domain(domain) != nullptr;
   const bool is_known = is_hosted || std::ranges::count(settings.return_domains, domain) > 0;
@@ -65,28 +64,6 @@ Route route_notice(const settings::Settings& settings, const mail::Mailbox& send
     route.targets = {{sender, outside_destination(sender.domain)}};
   }
   return route;
-}
-
-smtp::Reply refuse_return_path(const mail::Mailbox& address, srs::Error error) {
-  return {550, "5.1.1",
-          fmt::format("{}: this return path {}", bracketed(address),
-                      error == srs::Error::expired ? "has expired" : "is not valid")};
-}
-
-std::expected<Route, smtp::Reply> route_return(const settings::Settings& settings,
-                                               const mail::Mailbox& address,
-                                               const std::optional<mail::Mailbox>& sender) {
-  if (!sender) return std::unexpected{refuse_return_path(address, srs::Error::expired)};
-  Route route = route_notice(settings, *sender);
-  route.recipient = address;
-  route.returns_to = sender;
-  return route;
-}
-
-bool is_our_return_path(const settings::Settings& settings, const mail::Mailbox& address) {
-  return srs::looks_rewritten(address) &&
-         (settings.find_domain(address.domain) != nullptr ||
-          std::ranges::count(settings.return_domains, address.domain) > 0);
 }
 
 }  // namespace baton::routing

@@ -40,19 +40,14 @@ struct Route {
   [[nodiscard]] bool leaves() const { return std::ranges::any_of(targets, &Target::leaves); }
 };
 
-/// The route for a RCPT TO that is not one of our return paths, or the reply that refuses it.
-std::expected<Route, smtp::Reply> route(const settings::Settings& settings,
-                                        const mail::Mailbox& recipient, bool may_relay);
+/// The error is the reply that refuses the recipient.
+using Routed = std::expected<Route, smtp::Reply>;
+
+/// For a RCPT TO that is none of those in stored_routes.hpp.
+Routed route(const settings::Settings& settings, const mail::Mailbox& recipient, bool may_relay);
 /// The route to a sender that we owe a notice. Unlike `route`, it never refuses.
 Route route_notice(const settings::Settings& settings, const mail::Mailbox& sender);
 
-/// True if the address has the shape of a return path and lies in a domain where we make them.
-bool is_our_return_path(const settings::Settings& settings, const mail::Mailbox& address);
-smtp::Reply refuse_return_path(const mail::Mailbox& address, srs::Error error);
-/// For a valid return path. It has no `sender` if its token is no longer stored.
-std::expected<Route, smtp::Reply> route_return(const settings::Settings& settings,
-                                               const mail::Mailbox& address,
-                                               const std::optional<mail::Mailbox>& sender);
 /// The key of the memo that holds the sender behind a short return path.
 inline std::string token_key(const srs::Token& token) {
   return "srs:" + token.name;

@@ -213,7 +213,7 @@ void read_list(const Value& section, Settings& settings) {
   if (const Value* name = table.find("name")) list.name = read_text(*name, false);
   if (const Value* file = table.find("members")) list.members = file->from_file(read_members);
   list.has_file = table.find("members") != nullptr;
-  for (const mail::Mailbox& member : list.members) list.member_keys.insert(member_key(member));
+  for (const mail::Mailbox& member : list.members) list.member_keys.insert(member.folded());
   if (const Value* posting = table.find("posting")) read_posting(*posting, list);
   table.read_all("owners", list.owners, &Value::mailbox);
   if (list.owners.empty()) list.owners = {{"postmaster", list.address.domain}};

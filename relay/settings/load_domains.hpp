@@ -4,7 +4,7 @@
 
 namespace baton::settings {
 
-/// The [[domain]] sections with their keys, and the [[forward]] rules that belong to them.
+/// The [[domain]] sections with their keys, and their [[forward]] rules and [[list]]s.
 void read_domains(const Table& root, Settings& settings);
 
 }  // namespace baton::settings

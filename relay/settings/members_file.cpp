@@ -111,7 +111,7 @@ std::vector<mail::Mailbox> read_members(const system::Path& file) {
   const auto add = [&](const MapLine& line) {
     for (mail::Mailbox& address : addresses_in(line)) {
       require_plain({line.file, line.number, address.local});
-      if (known.insert(member_key(address)).second) members.push_back(std::move(address));
+      if (known.insert(address.folded()).second) members.push_back(std::move(address));
     }
   };
   const std::string content = system::read_text_file(file);
@@ -130,10 +130,6 @@ std::vector<mail::Mailbox> read_members(const system::Path& file) {
       MapLine{file, row.line}.fail(whole, "has its address in another column than the header says");
   }
   return members;
-}
-
-std::string member_key(const mail::Mailbox& address) {
-  return address.folded_local() + '@' + address.domain.str();
 }
 
 }  // namespace baton::settings

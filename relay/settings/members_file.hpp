@@ -12,7 +12,4 @@ namespace baton::settings {
 /// address is given once. Throws `Error`, or std::system_error if the file cannot be read.
 std::vector<mail::Mailbox> read_members(const system::Path& file);
 
-/// Members are told apart without regard to case.
-std::string member_key(const mail::Mailbox& address);
-
 }  // namespace baton::settings

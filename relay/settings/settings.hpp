@@ -138,7 +138,7 @@ struct Bounce {
   /// Empty for no warnings.
   std::optional<Duration> delay_warning = 4h;
   std::optional<Webhook> webhook;
-  /// A larger message is returned as its header alone.
+  /// A larger body is not returned whole.
   size_t return_limit = size_t{256} << 10;
 };
 

@@ -19,7 +19,6 @@ class File {
   File& operator=(File&&) = delete;
   ~File();
 
-  [[nodiscard]] const Path& path() const { return path_; }
   [[nodiscard]] int descriptor() const { return descriptor_; }
 
   void write(std::string_view bytes) const;

@@ -21,14 +21,6 @@ namespace {
 using crypto::Owned;
 using crypto::require;
 
-std::string written(const std::function<int(BIO*)>& write) {
-  const Owned<BIO, BIO_free> output{BIO_new(BIO_s_mem())};
-  require(output && write(output.get()) == 1, "write PEM");
-  char* data = nullptr;
-  const long size = BIO_get_mem_data(output.get(), &data);
-  return {data, static_cast<size_t>(size)};
-}
-
 }  // namespace
 
 std::vector<Certificate> read_certificates(std::string_view pem) {
@@ -79,8 +71,8 @@ Credentials make_self_signed(const std::string& host) {
               X509_set_pubkey(certificate, key.get()) == 1 &&
               X509_sign(certificate, key.get(), EVP_sha256()) > 0,
           "make a certificate");
-  return {written([&](BIO* output) { return PEM_write_bio_X509(output, certificate); }),
-          written([&](BIO* output) {
+  return {crypto::written([&](BIO* output) { return PEM_write_bio_X509(output, certificate); }),
+          crypto::written([&](BIO* output) {
             return PEM_write_bio_PrivateKey(output, key.get(), nullptr, nullptr, 0, nullptr,
                                             nullptr);
           })};

@@ -49,8 +49,7 @@ std::optional<dkim2::Proof> ReturnedMail::run(dns::Answers& answers) {
     supply_own_keys(*signer, answers);
   auto proof = dkim2_.run(answers);
   if (proof && proof->state == State::none) proof = check_dkim1(answers);
-  // A quotation that fails has more likely been reshaped than forged, and proves nothing either
-  // way.
+  // A quotation that fails has more likely been reshaped than forged, and proves nothing.
   if (proof && !returned_.is_exact && proof->state != State::pass) return dkim2::Proof{};
   return proof;
 }

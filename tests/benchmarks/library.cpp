@@ -8,8 +8,8 @@
 #include <fmt/format.h>
 
 #include "core/dkim/canonical.hpp"
-#include "core/dkim2/changes.hpp"
 #include "core/dkim2/header_hash.hpp"
+#include "core/dkim2/recipe_making.hpp"
 #include "core/dkim2/signing.hpp"
 #include "core/dkim2/verifier.hpp"
 #include "core/dns/zone.hpp"

@@ -5,9 +5,9 @@
 #include <string_view>
 
 #include "core/arc/validator.hpp"
-#include "core/dkim2/changes.hpp"
-#include "core/dkim2/difference.hpp"
+#include "core/dkim2/change_report.hpp"
 #include "core/dkim2/header_hash.hpp"
+#include "core/dkim2/recipe_making.hpp"
 #include "core/dkim2/verifier.hpp"
 #include "core/dmarc/record.hpp"
 #include "core/dsn/bounce.hpp"

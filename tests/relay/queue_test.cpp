@@ -70,8 +70,8 @@ class Storage : public testing::TestWithParam<std::string> {
   Storage() {
     if (is_shared())
       execute(
-          "DROP TABLE baton_format, message, content, ended, recipient, node, member, memo, "
-          "sighting");
+          "DROP TABLE baton_format, message, content, ended,"
+          " recipient, node, member, memo, sighting");
     restart();
     store->add(first);
   }

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "core/dkim/canonical.hpp"
-#include "core/dkim2/changes.hpp"
 #include "core/dkim2/diff.hpp"
+#include "core/dkim2/recipe_making.hpp"
 #include "core/dkim2/signing.hpp"
 #include "core/text/ascii.hpp"
 #include "tests/core/dkim2/fixture.hpp"

@@ -1,4 +1,4 @@
-#include "core/dkim2/changes.hpp"
+#include "core/dkim2/recipe_making.hpp"
 
 #include <algorithm>
 #include <map>

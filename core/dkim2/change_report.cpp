@@ -1,4 +1,4 @@
-#include "core/dkim2/difference.hpp"
+#include "core/dkim2/change_report.hpp"
 
 #include <algorithm>
 #include <ranges>

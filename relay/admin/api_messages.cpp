@@ -1,0 +1,100 @@
+// The routes that look inside a message.
+
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "core/dkim2/rewind.hpp"
+#include "core/text/ascii.hpp"
+#include "core/text/base64.hpp"
+#include "relay/admin/api.hpp"
+#include "relay/inspect/bounce_report.hpp"
+#include "relay/inspect/explanation.hpp"
+
+namespace baton::admin {
+namespace {
+
+std::string uploaded(const Request& request) {
+  auto bytes = inspect::to_wire_form(request.body);
+  if (!bytes) throw std::invalid_argument{"the message " + bytes.error()};
+  return std::move(*bytes);
+}
+
+mail::Message parsed_upload(std::string_view bytes) {
+  auto message = mail::Message::parse(bytes);
+  if (!message) throw std::invalid_argument{message.error()};
+  return std::move(*message);
+}
+
+dkim2::Delivery delivery_in(const Request& request) {
+  dkim2::Delivery delivery{.now = now()};
+  if (const auto sender = net::value_in(request.query, "mail-from"); !sender.empty()) {
+    delivery.mail_from.emplace(sender == "<>" ? mail::ReversePath{}
+                                              : address_in(request, "mail-from"));
+  }
+  if (!net::value_in(request.query, "rcpt-to").empty())
+    delivery.rcpt_to.push_back(address_in(request, "rcpt-to"));
+  return delivery;
+}
+
+}  // namespace
+
+net::Task<inspect::Inspection> Api::examine(const settings::Settings& settings,
+                                            const mail::Message& message,
+                                            dkim2::Delivery delivery) const {
+  verdicts::Examination examination{inspect::thorough_inquiry(settings, delivery), message};
+  verdicts::Verdicts found = co_await services_.complete(
+      examination, settings.dns, net::Resolver::deadline_for(settings.dns), true);
+  co_return inspect::Inspection{std::move(found), std::move(delivery)};
+}
+
+Api::Json Api::explain(const settings::Settings& settings, std::string_view bytes,
+                       dkim2::Delivery delivery) {
+  const auto message = mail::Message::parse(bytes);
+  if (!message)
+    co_return inspect::to_json(inspect::Inspection::of_garbage(message.error(), delivery), {});
+  const inspect::Inspection inspection = co_await examine(settings, *message, delivery);
+  json::object report;
+  const auto describe = [&] {
+    report =
+        inspect::to_json(inspection, dkim2::describe_changes(*message, inspection.dkim2.chain));
+  };
+  co_await services_.loops.offload(describe);
+  co_return report;
+}
+
+Api::Json Api::inspect_upload(const Call& call) {
+  const std::string bytes = uploaded(call.request);
+  const dkim2::Delivery delivery = delivery_in(call.request);
+  co_return co_await explain(*call.settings, bytes, delivery);
+}
+
+Api::Json Api::read_bounce(const Call& call) {
+  const settings::Settings& settings = *call.settings;
+  const std::string bytes = uploaded(call.request);
+  const mail::Message message = parsed_upload(bytes);
+  const dkim2::Delivery delivery = delivery_in(call.request);
+  const inspect::Inspection inspection = co_await examine(settings, message, delivery);
+  inspect::BounceReport check{settings, message, inspection};
+  co_return co_await services_.complete(check, settings.dns,
+                                        net::Resolver::deadline_for(settings.dns), true);
+}
+
+Api::Json Api::undo(const Call& call) {
+  const std::string_view asked = net::value_in(call.request.query, "to");
+  const unsigned instance = asked.empty() ? 1 : text::parse_number<unsigned>(asked).value_or(0);
+  if (instance == 0) throw std::invalid_argument{"to: expected the number of an instance"};
+  json::object answer;
+  const auto work = [&] {
+    const std::string bytes = uploaded(call.request);
+    const mail::Message message = parsed_upload(bytes);
+    const auto older = dkim2::rewind(message, instance, call.settings->dkim2.draft);
+    if (!older) throw std::invalid_argument{older.error()};
+    answer["base64"] = text::to_base64(mail::serialize(older->header, older->body));
+  };
+  co_await services_.loops.offload(work);
+  co_return answer;
+}
+
+}  // namespace baton::admin

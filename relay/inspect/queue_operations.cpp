@@ -1,0 +1,117 @@
+#include "relay/inspect/queue_operations.hpp"
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "core/text/ascii.hpp"
+#include "core/text/utf8.hpp"
+#include "relay/settings/values.hpp"
+
+namespace baton::inspect {
+namespace {
+
+using queue::Operation;
+using queue::State;
+
+[[noreturn]] void refuse(std::string_view option, std::string_view expected,
+                         std::string_view given) {
+  throw std::invalid_argument{
+      fmt::format("{}: expected {}, not \"{}\"", option, expected, text::printable(given, 80))};
+}
+
+State parse_state(std::string_view name) {
+  if (name == "deferred") return State::waiting;
+  const auto* found = std::ranges::find(queue::state_names, name);
+  if (found == queue::state_names.end())
+    refuse("state", fmt::format("one of {}", fmt::join(queue::state_names, ", ")), name);
+  return static_cast<State>(found - queue::state_names.begin());
+}
+
+void read_option(std::string_view key, const std::string& value, queue::Filter& filter) {
+  if (key == "id") filter.id = value;
+  if (key == "search") filter.text = text::trim(value);
+  if (key == "history") filter.history = value != "0" && value != "false";
+  if (key == "state")
+    std::ranges::transform(text::split(value, ','), std::back_inserter(filter.states), parse_state);
+  if (key == "sender" || key == "recipient") {
+    const auto path = mail::parse_reverse_path(mail::with_brackets(value));
+    if (!path) refuse(key, "an address", value);
+    (key == "sender" ? filter.sender : filter.recipient) = bracketed(*path);
+  }
+  if (key == "after") {
+    const auto [id, position] = text::cut(value, '.').value_or(std::pair{"", ""});
+    if (!queue::is_id(id)) refuse(key, "a value from an earlier answer", value);
+    filter.after.emplace(id, text::parse_number<std::uint32_t>(position).value_or(0));
+  }
+  if (key == "domain") {
+    const auto domain = mail::Domain::parse(value);
+    if (!domain) refuse(key, "a domain", value);
+    filter.domain = domain->str();
+  }
+  if (key == "older-than" || key == "newer-than") {
+    const auto age = settings::parse_duration(value);
+    if (!age) refuse(key, "a duration such as 2h", value);
+    (key == "older-than" ? filter.arrived_before : filter.arrived_after) =
+        std::chrono::floor<std::chrono::seconds>(precise_now() - *age);
+  }
+}
+
+}  // namespace
+
+queue::Filter parse_filter(const Options& options) {
+  // A misspelt filter would otherwise choose everything.
+  static constexpr auto known = std::to_array<std::string_view>(
+      {"id", "search", "history", "state", "sender", "recipient", "domain", "older-than",
+       "newer-than", "after", "limit", "all", "confirm"});
+  queue::Filter filter;
+  for (const auto& [key, value] : options) {
+    if (std::ranges::count(known, key) == 0)
+      refuse("a parameter", fmt::format("one of {}", fmt::join(known, ", ")), key);
+    if (!value.empty()) read_option(key, value, filter);
+  }
+  return filter;
+}
+
+std::optional<Operation> parse_operation(std::string_view name) {
+  static constexpr auto names =
+      std::to_array<std::string_view>({"retry", "hold", "release", "delete"});
+  const auto* found = std::ranges::find(names, name);
+  return found == names.end() ? std::nullopt
+                              : std::optional{static_cast<Operation>(found - names.begin())};
+}
+
+size_t choose(queue::Store& store, queue::Filter& filter, Operation operation) {
+  const std::vector<State> asked =
+      std::exchange(filter.states, queue::transition_of(operation).from);
+  std::erase_if(filter.states, [&](State state) {
+    return !asked.empty() && std::ranges::count(asked, state) == 0;
+  });
+  const auto newest =
+      filter.states.empty() ? std::vector<queue::Listing>{} : store.search(filter, 1);
+  if (newest.empty()) return 0;
+  filter.after = {newest.front().id, newest.front().position + 1};
+  return store.count(filter);
+}
+
+std::optional<size_t> operate_on_batch(queue::Store& store, queue::Filter& filter,
+                                       Operation operation) {
+  const std::vector<queue::Listing> batch = store.search(filter, 20'000);
+  if (batch.empty()) return std::nullopt;
+  const auto changed = std::ranges::count_if(batch, [&](const queue::Listing& listing) {
+    return store.operate(listing, operation, precise_now());
+  });
+  filter.after = {batch.back().id, batch.back().position};
+  return static_cast<size_t>(changed);
+}
+
+}  // namespace baton::inspect
