@@ -23,6 +23,11 @@ def rule(match=BOB, to=TARGET, **more):
     return {"match": match, "to": [to] if isinstance(to, str) else to, **more}
 
 
+def by_name(case):
+    # For an empty set of cases, newer versions of pytest pass a placeholder.
+    return case["name"] if isinstance(case, dict) else None
+
+
 def parse(data):
     return email.message_from_bytes(data, policy=email.policy.default)
 

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from helpers import zone_of
+from helpers import by_name, zone_of
 from lab.base import SHARED, baton
 
 FOLDER = SHARED / "vectors"
@@ -16,10 +16,6 @@ DELAYS = {"lhost-gmail-06", "lhost-gsuite-06", "lhost-opensmtpd-13", "rfc3464-07
 def cases(name, wanted):
     every = json.loads((FOLDER / name / "cases.json").read_text()) if FOLDER.is_dir() else []
     return [case for case in every if wanted(case)]
-
-
-def by_name(case):
-    return case["name"]
 
 
 def read(case):

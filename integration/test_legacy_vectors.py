@@ -5,7 +5,7 @@ import json
 import pytest
 import yaml
 
-from helpers import zone_of
+from helpers import by_name, zone_of
 from lab.base import SHARED, baton
 from lab.world import letter
 
@@ -27,7 +27,7 @@ def verify(tmp_path, zone, data, *options):
     return baton("verify", "-", "--json", "--zone", tmp_path / "zone", *options, stdin=data)
 
 
-@pytest.mark.parametrize("case", json.loads(read("dkim1/cases.json")), ids=lambda c: c["name"])
+@pytest.mark.parametrize("case", json.loads(read("dkim1/cases.json")), ids=by_name)
 def test_dkim1(case, tmp_path):
     keys = json.loads(read(f"dkim1/{case['keys']}"))
     run = verify(tmp_path, zone_of(keys), (FOLDER / "dkim1" / case["file"]).read_bytes(),
