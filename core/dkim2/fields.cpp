@@ -165,7 +165,7 @@ std::optional<Recipe> read_recipe(FieldReader& reader) {
 void read_signature_sets(FieldReader& reader, const mail::Field& field, Signature& signature) {
   std::set<std::string> selectors;
   std::string blanked;
-  const char* copied_to = field.value.data();
+  size_t copied = 0;
   for (const auto& group : reader.groups("s")) {
     signature.sets.emplace_back();
     for (const auto& [selector, spaced_algorithm, value] : group) {
@@ -179,11 +179,12 @@ void read_signature_sets(FieldReader& reader, const mail::Field& field, Signatur
       reader.check_no_space(starts_with_space(value), "s");
       signature.sets.back().push_back(
           {std::string{selector}, std::string{algorithm}, reader.base64(value, "s")});
-      blanked.append(copied_to, value.data());
-      copied_to = value.data() + value.size();
+      const auto start = static_cast<size_t>(value.data() - field.value.data());
+      blanked += field.value.substr(copied, start - copied);
+      copied = start + value.size();
     }
   }
-  blanked.append(copied_to, field.value.data() + field.value.size());
+  blanked += field.value.substr(copied);
   signature.canonical_unsigned = canonical_field(signature_field, blanked);
 }
 

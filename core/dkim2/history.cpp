@@ -1,6 +1,7 @@
 #include "core/dkim2/history.hpp"
 
 #include <algorithm>
+#include <deque>
 #include <span>
 #include <string_view>
 #include <utility>
@@ -51,29 +52,6 @@ class LineCursor {
   size_t passed_ = 0;
 };
 
-/// Rebuilds a header so that a restored field stands where its replacement stood. The hashes do
-/// not depend on that, but a reader does.
-class HeaderBuilder {
- public:
-  explicit HeaderBuilder(const mail::Header& newer) : slots_(newer.size() + 1) {
-    for (size_t at = 0; at < newer.size(); ++at) slots_[at].push_back(newer[at]);
-  }
-
-  [[nodiscard]] size_t bottom() const { return slots_.size() - 1; }
-  void clear(size_t slot) { slots_[slot].clear(); }
-  /// Later fields go above earlier ones in the same slot.
-  void add(size_t slot, const mail::Field& field) { slots_[slot].push_back(field); }
-
-  [[nodiscard]] mail::Header finish() const {
-    mail::Header header;
-    for (const mail::Header& slot : slots_) header.insert(header.end(), slot.rbegin(), slot.rend());
-    return header;
-  }
-
- private:
-  std::vector<mail::Header> slots_;
-};
-
 /// Recipes give names in lower case, so the usual spelling has to be guessed.
 std::string capitalised(std::string name) {
   for (size_t at = 0; at < name.size(); ++at) {
@@ -86,6 +64,67 @@ std::string field_from_literal(std::string_view name, std::string_view value) {
   const bool needs_space = !value.empty() && !text::is_wsp(value.front());
   return fmt::format("{}:{}{}", name, needs_space ? " " : "", value);
 }
+
+/// Rebuilds a header so that a restored field stands where its replacement stood. The hashes do
+/// not depend on that, but a reader does.
+class HeaderBuilder {
+ public:
+  /// `literals` keeps the text of the restored fields.
+  HeaderBuilder(const mail::Header& newer, std::deque<std::string>& literals)
+      : newer_{newer},
+        literals_{literals},
+        by_name_{group_by_name(newer)},
+        slots_(newer.size() + 1) {
+    for (size_t at = 0; at < newer.size(); ++at) slots_[at].push_back(newer[at]);
+  }
+
+  /// Replaces the fields called `name` with those that `steps` give.
+  std::expected<void, Fault> restore(const std::string& name, const Steps& steps) {
+    const std::vector<size_t>& named = by_name_[name];
+    for (const size_t slot : named) slots_[slot].clear();
+    const std::string spelling =
+        named.empty() ? capitalised(name) : std::string{newer_[named.front()].name};
+
+    size_t slot = named.empty() ? newer_.size() : named.front();
+    for (size_t index = 0; index < steps.size(); ++index) {
+      if (const auto* copy = std::get_if<Copy>(&steps[index])) {
+        if (copy->last > named.size()) return out_of_range("h." + name, index);
+        for (size_t number = copy->first; number <= copy->last; ++number) {
+          slot = named[number - 1];
+          slots_[slot].push_back(newer_[slot]);
+        }
+      } else if (!add_literals(slot, spelling, std::get<Literals>(steps[index]))) {
+        return std::unexpected{Fault{Problem::recipe_too_complex}};
+      }
+    }
+    return {};
+  }
+
+  [[nodiscard]] mail::Header finish() const {
+    mail::Header header;
+    // Later fields go above earlier ones in the same slot.
+    for (const mail::Header& slot : slots_) header.insert(header.end(), slot.rbegin(), slot.rend());
+    return header;
+  }
+
+ private:
+  /// False once they outgrow a header: a short recipe can repeat a long name many times over.
+  bool add_literals(size_t slot, std::string_view name, const Literals& values) {
+    for (const std::string& value : values) {
+      restored_ += name.size() + value.size();
+      if (restored_ > mail::max_header_size) return false;
+      const std::string& raw = literals_.emplace_back(field_from_literal(name, value));
+      slots_[slot].push_back(mail::Field::from_raw(raw));
+    }
+    return true;
+  }
+
+  const mail::Header& newer_;
+  std::deque<std::string>& literals_;
+  FieldsByName by_name_;
+  std::vector<mail::Header> slots_;  // one for each newer field, and one below them all
+  size_t restored_ = 0;
+};
 
 std::optional<crypto::Hash> implemented_hash(std::string_view name, const Rules& rules) {
   if (name == "sha256") return crypto::Hash::sha256;
@@ -163,34 +202,10 @@ std::expected<Version, Fault> History::undo(const Instance& instance, const Vers
 std::expected<mail::Header, Fault> History::undo_header(const Recipe& recipe,
                                                         const mail::Header& newer) {
   if (recipe.header.empty()) return newer;
-  FieldsByName by_name = group_by_name(newer);
-  HeaderBuilder builder{newer};
-  size_t restored = 0;
+  HeaderBuilder builder{newer, literals_};
   for (const auto& [name, steps] : recipe.header) {
-    const std::vector<size_t>& slots = by_name[name];
-    for (const size_t slot : slots) builder.clear(slot);
-    const std::string spelling =
-        slots.empty() ? capitalised(name) : std::string{newer[slots[0]].name};
-
-    size_t slot = slots.empty() ? builder.bottom() : slots.front();
-    for (size_t index = 0; index < steps.size(); ++index) {
-      if (const auto* copy = std::get_if<Copy>(&steps[index])) {
-        if (copy->last > slots.size()) return out_of_range("h." + name, index);
-        for (size_t number = copy->first; number <= copy->last; ++number) {
-          slot = slots[number - 1];
-          builder.add(slot, newer[slot]);
-        }
-        continue;
-      }
-      for (const std::string& value : std::get<Literals>(steps[index])) {
-        // A short recipe can repeat a long name many times over.
-        restored += spelling.size() + value.size();
-        if (restored > mail::max_header_size) {
-          return std::unexpected{Fault{Problem::recipe_too_complex}};
-        }
-        builder.add(slot, mail::Field::from_raw(keep(field_from_literal(spelling, value))));
-      }
-    }
+    const auto restored = builder.restore(name, steps);
+    if (!restored) return std::unexpected{restored.error()};
   }
   return builder.finish();
 }
@@ -208,8 +223,8 @@ std::expected<Body*, Fault> History::undo_body(const Steps& steps, Body& newer) 
       }
       if (!pieces.back().ends_with('\n')) pieces.push_back(text::crlf);
     } else {
-      pieces.push_back(
-          keep(fmt::format("{}\r\n", fmt::join(std::get<Literals>(steps[index]), text::crlf))));
+      pieces.push_back(literals_.emplace_back(
+          fmt::format("{}\r\n", fmt::join(std::get<Literals>(steps[index]), text::crlf))));
     }
   }
   rebuilt_bytes_ += mail::total_size(pieces);

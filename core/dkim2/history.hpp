@@ -53,7 +53,6 @@ class History {
  private:
   std::expected<mail::Header, Fault> undo_header(const Recipe& recipe, const mail::Header& newer);
   std::expected<Body*, Fault> undo_body(const Steps& steps, Body& newer);
-  std::string_view keep(std::string text) { return literals_.emplace_back(std::move(text)); }
 
   const mail::Message& message_;
   std::deque<Body> bodies_;

@@ -46,14 +46,14 @@ bool is_same(const mail::ReversePath& sender, const mail::Mailbox& address) {
   return sender && text::iequals(sender->str(), address.str());
 }
 
-/// The lower of two signatures that bridge from one of our domains to another, or else `own`.
-const Signature& start_of_hop(const Chain& chain, const Signature& own, const Claim& claim) {
-  if (own.number == 1) return own;
+/// The number of the signature below `own` if the two bridge between our domains, or else its own.
+unsigned start_of_hop(const Chain& chain, const Signature& own, const Claim& claim) {
+  if (own.number == 1) return own.number;
   const Signature& below = chain.signatures[own.number - 2];
   const auto& recipients = below.envelope.recipients;
   const bool bridges =
       below.next_domain || (recipients.size() == 1 && own.envelope.sender == recipients.front());
-  return bridges && claim.is_ours(below.domain) ? below : own;
+  return bridges && claim.is_ours(below.domain) ? below.number : own.number;
 }
 
 /// Takes `version` from the instance `from` to the instance `to`, and checks it there.
@@ -168,11 +168,11 @@ Proof ReturnCheck::check_content(const Chain& chain, const Signature& own,
               .signature = own.canonical,
               .covers_body = version.body != nullptr,
               .storage = storage};
-  const unsigned first = start_of_hop(chain, own, claim_).number;
+  const unsigned first = start_of_hop(chain, own, claim_);
   if (first == 1) return proof;
   const Signature& previous = chain.signatures[first - 2];
-  if ((fault = go_back(history, chain, version, own.instance, previous.instance, rules)))
-    return failure(*fault, rules);
+  fault = go_back(history, chain, version, own.instance, previous.instance, rules);
+  if (fault) return failure(*fault, rules);
   std::erase_if(*version.header,
                 [&](const mail::Field& field) { return is_later(field, previous, rules); });
   proof.restored = {std::move(*version.header), std::nullopt, previous.envelope,

@@ -21,7 +21,8 @@ bool is_quoted_string(std::string_view local) {
   if (local.size() < 2 || local.front() != '"') return false;
   for (size_t at = 1; at < local.size(); ++at) {
     if (local[at] == '"') return at == local.size() - 1;
-    if (local[at] == '\\' && ++at == local.size()) return false;
+    if (local[at] == '\\') ++at;
+    if (at == local.size()) return false;
     const char c = local[at];
     if (c != ' ' && !text::is_visible(c) && !text::is_eight_bit(c)) return false;
   }

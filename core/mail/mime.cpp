@@ -53,17 +53,18 @@ std::string transfer_encoding(const Header& header) {
 std::vector<std::string_view> split_multipart(std::string_view body, std::string_view boundary,
                                               size_t max_parts) {
   std::vector<std::string_view> parts;
-  const char* start = nullptr;
+  std::optional<std::string_view> part;  // with all that follows it
   while (!body.empty() && !boundary.empty() && parts.size() < max_parts) {
+    const size_t from_line = body.size();
     const std::string_view line = take_line(body);
     if (!line.starts_with("--") || !line.substr(2).starts_with(boundary)) continue;
     const std::string_view rest = text::trim(line.substr(2 + boundary.size()));
     if (!rest.empty() && rest != "--") continue;
-    if (start != nullptr) parts.push_back(without_line_end({start, line.data()}));
+    if (part) parts.push_back(without_line_end(part->substr(0, part->size() - from_line)));
     if (rest == "--") return parts;
-    start = body.data();
+    part = body;
   }
-  if (start != nullptr && body.empty()) parts.emplace_back(start, body.data());
+  if (part && body.empty()) parts.push_back(*part);
   return parts;
 }
 
