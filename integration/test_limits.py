@@ -1,9 +1,14 @@
 """Just past each limit on a message: a refusal that says why, under caps on memory and CPU time."""
 
 import base64
+import re
 import resource
+import time
+from itertools import islice
+from pathlib import Path
 
 import pytest
+from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
 from helpers import ANN, BOB, Wire, rule
 from lab.base import SANITIZED
@@ -18,8 +23,12 @@ def lines(size):
     return ("x" * 1022 + "\r\n") * (size // 1024)
 
 
+def recipe_tag(json):
+    return f"r={base64.b64encode(json.encode()).decode()};"
+
+
 def with_recipe(json):
-    return letter(fields=f"{INSTANCE} r={base64.b64encode(json.encode()).decode()};\r\n")
+    return letter(fields=f"{INSTANCE} {recipe_tag(json)}\r\n")
 
 
 CASES = {
@@ -57,6 +66,28 @@ def test_a_message_just_past_a_limit_is_refused(relay, name):
     (reply,) = Wire(relay).begin_data().say(make() + b".\r\n")
     assert reply.startswith("5") and expected in reply
     assert relay.send(ANN, BOB, letter()).startswith("250")
+
+
+def test_a_chain_that_needs_too_many_keys_is_refused(relay):
+    sets = iter(f"s{n}:rsa-sha256:AAAA" for n in range(101))
+    path = base64.b64encode(f"<{BOB}>".encode()).decode()
+    hops = [f"DKIM2-Signature: i={hop + 1}; m=1; t={int(time.time())}; d=fwd.example; mf={path};"
+            f" rt={path}; s={','.join(islice(sets, 8))};\r\n" for hop in range(13)]
+    reply = relay.send(BOB, BOB, letter(fields="".join(hops) + INSTANCE + "\r\n"))
+    assert reply.startswith("550") and "more than 100 DNS look-ups" in reply
+
+
+def test_recipes_that_rebuild_too_much_are_refused(world, relay, peer):
+    signed = world.sign(letter(body=lines(16 * MIB)))
+    unsigned = signed[signed.index(b"Message-Instance:"):]
+    (hashes,) = re.findall(rb"h=sha256:[^;]*;", unsigned[:1000])
+    copy_all = recipe_tag('{"b":[{"c":[1,%d]}]}' % (16 * 1024)).encode()
+    later = b"".join(b"Message-Instance: m=%d; %s %s\r\n" % (number, hashes, copy_all)
+                     for number in range(33, 1, -1))
+    key = load_pem_private_key(Path(world.key("origin.example")["file"]).read_bytes(), None)
+    message = peer.sign(later + unsigned, key, "e1", "origin.example", f"<{ANN}>", [f"<{BOB}>"])
+    (reply,) = Wire(relay).begin_data().say(message + b".\r\n")
+    assert reply.startswith("550") and f"rebuild over {512 * MIB} octets" in reply
 
 
 def test_the_largest_message_passes_within_the_same_caps(relay, dest):

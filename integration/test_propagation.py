@@ -97,6 +97,7 @@ def test_false_dsns_are_refused_and_nothing_is_sent(world, origin, dest):
     stale = world.sign(sent.original, sent.path, [TARGET], "--now", fortnight_ago,
                        domain="fwd.example")
     forged = sent.copy.replace(b"i=2; m=2; t=1", b"i=2; m=2; t=2")
+    passed_on = world.sign(sent.copy, TARGET, ["r@third.example"], domain="dest.example")
     for bounce, reason in (
             (sent.sign(genuine) + b"x\r\n", "m=1 body hash"),
             (sent.sign(genuine, "--now", fortnight_ago), "i=1 signature expired"),
@@ -104,6 +105,8 @@ def test_false_dsns_are_refused_and_nothing_is_sent(world, origin, dest):
             (sent.sign(report(sent.copy, host="evil.example"), domain="evil.example"),
              "it was not sent to evil.example"),
             (sent.sign(report(sent.original)), "its last signature is not ours"),
+            (sent.sign(report(passed_on, host="third.example"), domain="third.example"),
+             "its last signature is not ours"),
             (sent.sign(report(other_path)), "it was sent with another return path"),
             (sent.sign(report(sent.copy.replace(b"noon", b"five"))), "m=2 body hash"),
             (sent.sign(report(b"Comments: added\r\n" + sent.copy)), "m=2 header hash"),
