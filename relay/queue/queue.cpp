@@ -42,10 +42,10 @@ void Queue::serve() {
       if (pending_.empty()) return;
       batch.swap(pending_);
     }
-    const std::exception_ptr failure = transact(batch);
-    // One job's trouble must not become that of the others, so each gets a try by itself.
-    const bool retry_alone = failure && batch.size() > 1;
-    for (Job& job : batch) job.done(retry_alone ? transact({&job, 1}) : failure);
+    const bool is_committed = batch.size() > 1 && !transact(batch);
+    // One job's trouble must not become that of the others, so each gets a try by itself. Its
+    // failure is handed over, not shared: TSan cannot see the count that libstdc++ keeps of one.
+    for (Job& job : batch) job.done(is_committed ? nullptr : transact({&job, 1}));
   }
 }
 

@@ -284,5 +284,19 @@ TEST_P(Storage, OneJobsFailureSparesThoseThatShareItsCommit) {
   EXPECT_THAT(failed, ElementsAre(false, false, true, false));
 }
 
+TEST_P(Storage, TheQueuesThreadKeepsNoShareOfAFailure) {
+  Queue queue{std::move(store)};
+  const auto thrown = std::make_shared<int>();
+  std::vector<long> owners;
+  const auto done = [&](std::exception_ptr failure) {
+    owners.push_back(thrown.use_count());
+    failure = nullptr;
+    owners.push_back(thrown.use_count());
+  };
+  queue.submit([&](Store&) { throw std::shared_ptr{thrown}; }, done);
+  queue.stop();
+  EXPECT_THAT(owners, ElementsAre(2, 1));
+}
+
 }  // namespace
 }  // namespace baton::queue
