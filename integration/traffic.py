@@ -83,7 +83,8 @@ class Traffic:
             number = int(re.search(rb"Subject: number (\d+)", delivery.data)[1])
             copies[number, delivery.rcpt_to[0][1:-1]].append(delivery.data)
             assert number % 5 != 1 or PADDING.encode() in delivery.data
-        assert {(n, to) for n, recipients in self.owed.items() for to in recipients} <= set(copies)
+        lost = {(n, to) for n, recipients in self.owed.items() for to in recipients} - set(copies)
+        assert not lost, f"accepted and never delivered: {sorted(lost)}"
 
         # A repeat is the same message again, never a second DSN about one failure.
         assert all(len({fields(data, "Message-ID")[0] for data in same}) == 1

@@ -6,11 +6,16 @@ import socketserver
 import ssl
 import threading
 from dataclasses import dataclass
+from itertools import compress
 from typing import Callable, Optional
 
 from .base import PATIENCE, SMTP_PORT, new_address, wait_until
 
 HANG_UP = "hang up"
+
+
+def is_positive(reply: str) -> bool:
+    return reply[0] in "23"
 
 
 @dataclass
@@ -47,11 +52,14 @@ class Dialogue(socketserver.StreamRequestHandler):
 
     def answer(self, command: str, usual: str) -> bool:
         reply = self.server.reply_to(command) or usual
+        self.say(reply)
+        return is_positive(reply)
+
+    def say(self, reply: str) -> None:
         if reply != HANG_UP:
             self.wfile.write(reply.encode() + b"\r\n")
         if reply == HANG_UP or reply.startswith(("221", "421")):
             raise ConnectionAbortedError
-        return reply[0] in "23"
 
     def obey(self, line: str) -> None:
         verb = line[:4].upper()
@@ -86,9 +94,15 @@ class Dialogue(socketserver.StreamRequestHandler):
         delivery.tls = isinstance(self.request, ssl.SSLSocket)
         delivery.client = self.client_address[0]
         if self.server.lmtp:
-            delivery.rcpt_to = [r for r in delivery.rcpt_to if self.answer(f"END {r}", "250 Ok")]
-        if delivery.rcpt_to and (self.server.lmtp or self.answer("END", "250 2.0.0 Kept")):
+            replies = [self.server.reply_to(f"END {r}") or "250 Ok" for r in delivery.rcpt_to]
+            delivery.rcpt_to = list(compress(delivery.rcpt_to, map(is_positive, replies)))
+        else:
+            replies = [self.server.reply_to("END") or "250 2.0.0 Kept"]
+        # Kept before it is confirmed, or a test could see the queue empty and the mail nowhere.
+        if any(map(is_positive, replies)):
             self.server.deliveries.append(delivery)
+        for reply in replies:
+            self.say(reply)
 
 
 class Mailbox(socketserver.ThreadingTCPServer):
