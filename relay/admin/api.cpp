@@ -207,8 +207,9 @@ Api::Json Api::show_message(const Call& call) {
 
 Api::Json Api::check(const Call& call) {
   const inspect::Doctor doctor{*call.settings, now()};
-  const auto diagnoses = co_await services_.complete(
-      doctor, call.settings->dns, net::Resolver::deadline_for(call.settings->dns), true);
+  const auto diagnoses = co_await services_.resolver.complete(
+      doctor, call.settings->dns, net::Resolver::deadline_for(call.settings->dns),
+      &services_.loops);
   std::vector<routing::Finding> findings;
   const auto audit = [&] { findings = routing::audit(*call.settings); };
   co_await services_.loops.offload(audit);

@@ -13,7 +13,7 @@
 #include "core/dkim2/custody.hpp"
 #include "relay/admin/guard.hpp"
 #include "relay/inspect/inspection.hpp"
-#include "relay/outbound/services.hpp"
+#include "relay/services/services.hpp"
 
 namespace baton::admin {
 

@@ -44,8 +44,8 @@ net::Task<inspect::Inspection> Api::examine(const settings::Settings& settings,
                                             const mail::Message& message,
                                             dkim2::Delivery delivery) const {
   verdicts::Examination examination{inspect::thorough_inquiry(settings, delivery), message};
-  verdicts::Verdicts found = co_await services_.complete(
-      examination, settings.dns, net::Resolver::deadline_for(settings.dns), true);
+  verdicts::Verdicts found = co_await services_.resolver.complete(
+      examination, settings.dns, net::Resolver::deadline_for(settings.dns), &services_.loops);
   co_return inspect::Inspection{std::move(found), std::move(delivery)};
 }
 
@@ -77,8 +77,8 @@ Api::Json Api::read_bounce(const Call& call) {
   const dkim2::Delivery delivery = delivery_in(call.request);
   const inspect::Inspection inspection = co_await examine(settings, message, delivery);
   inspect::BounceReport check{settings, message, inspection};
-  co_return co_await services_.complete(check, settings.dns,
-                                        net::Resolver::deadline_for(settings.dns), true);
+  co_return co_await services_.resolver.complete(
+      check, settings.dns, net::Resolver::deadline_for(settings.dns), &services_.loops);
 }
 
 Api::Json Api::undo(const Call& call) {

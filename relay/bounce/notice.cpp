@@ -11,8 +11,7 @@
 #include "core/dkim2/returned.hpp"
 #include "core/dkim2/wording.hpp"
 #include "core/text/base64.hpp"
-#include "relay/routing/custody.hpp"
-#include "relay/routing/plan.hpp"
+#include "relay/planning/plan.hpp"
 
 namespace baton::bounce {
 namespace {
@@ -62,9 +61,9 @@ queue::Entry make_notice(const settings::Settings& settings, dsn::Report report,
       subject.body.reset();
     }
   }
-  return routing::plan_own_message(settings, {&report.to, 1},
-                                   dsn::format_report(report, subject.header, subject.body),
-                                   report.now);
+  return planning::plan_own_message(settings, {&report.to, 1},
+                                    dsn::format_report(report, subject.header, subject.body),
+                                    report.now);
 }
 
 std::optional<std::string_view> why_no_notice(const queue::Arrival& arrival) {

@@ -14,15 +14,13 @@
 #include "core/text/ascii.hpp"
 #include "relay/bounce/notice.hpp"
 #include "relay/bounce/webhook.hpp"
-#include "relay/routing/custody.hpp"
-#include "relay/routing/destination.hpp"
-#include "relay/routing/originals.hpp"
+#include "relay/policy/lending.hpp"
+#include "relay/policy/records.hpp"
 
 namespace baton::bounce {
 namespace {
 
-using routing::Incoming;
-using settings::Propagation;
+using policy::Case;
 
 bool is_one_of(const mail::Field& field, std::initializer_list<std::string_view> names) {
   return std::ranges::any_of(names, [&](std::string_view name) { return field.is(name); });
@@ -54,10 +52,10 @@ mail::Header naming_fields(const std::optional<dsn::Returned>& returned) {
 }
 
 /// The address of ours that the sender wrote to. Whatever the bounce says, it is never another.
-mail::Mailbox arrived_for(const Incoming& incoming, const dsn::Outcome& outcome,
+mail::Mailbox arrived_for(const Case& facts, const dsn::Outcome& outcome,
                           std::vector<mail::Mailbox> signed_for) {
-  const settings::Settings& settings = incoming.settings;
-  const auto& returned = incoming.verdicts.bounce->returned;
+  const settings::Settings& settings = facts.settings;
+  const auto& returned = facts.verdicts.bounce->returned;
   std::erase_if(signed_for,
                 [&](const mail::Mailbox& address) { return !settings.is_ours(address.domain); });
   std::vector<std::string> hints{outcome.original_address, outcome.address};
@@ -74,7 +72,7 @@ mail::Mailbox arrived_for(const Incoming& incoming, const dsn::Outcome& outcome,
   }
   if (!signed_for.empty()) return signed_for.front();
   return {"undisclosed-recipient",
-          routing::as_own_address(settings, incoming.routes.front().recipient).domain};
+          routing::as_own_address(settings, facts.routes.front().recipient).domain};
 }
 
 /// A report has one action, so that of the worst outcome is the one passed on.
@@ -82,51 +80,52 @@ dsn::Action action_of(const dsn::Bounce& bounce) {
   return std::ranges::min(bounce.outcomes, {}, &dsn::Outcome::action).action;
 }
 
-void add_recipients(dsn::Report& report, const Incoming& incoming,
+void add_recipients(dsn::Report& report, const Case& facts,
                     const std::vector<mail::Mailbox>& signed_for) {
-  for (const dsn::Outcome& outcome : incoming.verdicts.bounce->outcomes) {
+  for (const dsn::Outcome& outcome : facts.verdicts.bounce->outcomes) {
     if (outcome.action != report.action) continue;
-    report.recipients.push_back({.recipient = arrived_for(incoming, outcome, signed_for),
+    report.recipients.push_back({.recipient = arrived_for(facts, outcome, signed_for),
                                  .status = outcome.status,
                                  .dkim2_reason = dkim2::find_reason(outcome.diagnostic)});
   }
   report.author_domain = report.recipients.front().recipient.domain;
 }
 
-std::optional<queue::Entry> rebuild(const Incoming& incoming, const mail::Mailbox& sender) {
-  const dsn::Bounce& bounce = *incoming.verdicts.bounce;
-  const dkim2::Proof& proof = incoming.verdicts.returned;
+std::optional<queue::Entry> rebuild(const Case& facts, const mail::Mailbox& sender) {
+  const dsn::Bounce& bounce = *facts.verdicts.bounce;
+  const dkim2::Proof& proof = facts.verdicts.returned;
   const auto& restored = proof.restored;
   if (restored && !restored->envelope.sender) return std::nullopt;  // draft 01 §11
   dsn::Report report{.to = restored ? *restored->envelope.sender : sender,
                      .envelope_id = dsn::to_xtext(bounce.envelope_id.substr(0, 100)),
-                     .now = incoming.transfer.time,
+                     .now = facts.transaction.time,
                      .action = action_of(bounce),
-                     .utf8 = incoming.transfer.utf8};
-  add_recipients(report, incoming,
+                     .utf8 = facts.transaction.utf8};
+  add_recipients(report, facts,
                  restored ? restored->envelope.recipients : std::vector<mail::Mailbox>{});
   Subject subject{restored ? without_later_hops(*restored) : naming_fields(bounce.returned)};
   if (restored && report.action == dsn::Action::failed) subject.body = restored->body;
-  return make_notice(incoming.settings, std::move(report), std::move(subject));
+  return make_notice(facts.settings, std::move(report), std::move(subject));
 }
 
 /// Queues the notice and the webhook's call, unless the same bounce has come before.
-queue::Effect once(const Incoming& incoming, const queue::Id& id, const mail::Mailbox& sender,
-                   const std::string& occasion, std::optional<queue::Entry> notice) {
-  const dsn::Bounce& bounce = *incoming.verdicts.bounce;
-  const Time now = incoming.transfer.time;
-  log::Event event{id, "bounce"};
+queue::Effect once(const Case& facts, const mail::Mailbox& sender, const std::string& occasion,
+                   std::optional<queue::Entry> notice) {
+  const dsn::Bounce& bounce = *facts.verdicts.bounce;
+  const Time now = facts.transaction.time;
+  log::Event event{facts.transaction.id, "bounce"};
   event.with("kind", name(bounce.kind)).with("for", bracketed(sender));
   if (!bounce.outcomes.empty())
     event.with("to", bounce.outcomes.front().address)
         .with("status", bounce.outcomes.front().status);
   std::optional<queue::Entry> call;
-  if (incoming.settings.bounce.webhook) {
+  if (facts.settings.bounce.webhook) {
     const std::string message_id =
         bounce.returned ? mail::value_of(bounce.returned->message.header, "Message-ID") : "";
-    call = webhook_call({"received", id, sender, message_id, bounce.kind, bounce.outcomes, now});
+    call = webhook_call(
+        {"received", facts.transaction.id, sender, message_id, bounce.kind, bounce.outcomes, now});
   }
-  const Time expires = now + incoming.settings.srs.max_age + std::chrono::days{1};
+  const Time expires = now + facts.settings.srs.max_age + std::chrono::days{1};
   return [=, notice = std::move(notice)](queue::Store& store, queue::Aftermath& aftermath) {
     log::Event& line = aftermath.events.emplace_back(event);
     if (!queue::is_first_sighting(store, occasion, expires)) {
@@ -140,65 +139,31 @@ queue::Effect once(const Incoming& incoming, const queue::Id& id, const mail::Ma
   };
 }
 
-}  // namespace
-
-std::string occasion_of(const Incoming& incoming, const mail::Mailbox& recipient) {
-  const dsn::Bounce& bounce = *incoming.verdicts.bounce;
-  std::string occasion =
-      fmt::format("bounce {} {} ", text::lower(recipient.str()),
-                  bounce.outcomes.empty() ? name(bounce.kind) : name(action_of(bounce)));
-  if (!incoming.verdicts.returned.signature.empty())
-    return occasion + incoming.verdicts.returned.signature;
-  for (const dsn::Outcome& outcome : bounce.outcomes)
-    occasion += text::lower(outcome.address) + ' ';
-  const std::vector<queue::Id> ids =
-      bounce.returned ? routing::ids_in(bounce.returned->message.header) : std::vector<queue::Id>{};
-  if (!ids.empty()) return occasion + ids.front();
-  return occasion + mail::value_of(incoming.message.header, "Message-ID") +
-         queue::fingerprint(incoming.message.body);
+queue::Effect propagate(const Case& facts, const policy::Ruling& ruling) {
+  const routing::Route& route = *ruling.route;
+  const bool is_rebuilt = ruling.report == policy::Report::rebuilt;
+  return once(facts, route.returns_to.value_or(route.recipient),
+              occasion_of(facts, route.recipient),
+              is_rebuilt ? rebuild(facts, *route.returns_to) : std::nullopt);
 }
 
-queue::Effect propagate(const Incoming& incoming, const queue::Id& id, routing::Route& route) {
-  const dsn::Bounce& bounce = *incoming.verdicts.bounce;
-  Propagation method = incoming.settings.bounce.propagate;
-  // Without a chain of its own to extend, the previous hop could not authenticate it.
-  if (method == Propagation::relay && !incoming.verdicts.dkim2.passed())
-    method = Propagation::rebuild;
-  // An automatic reply is the target's own word, and so is what it gives away.
-  const bool is_personal = bounce.kind == dsn::Kind::auto_reply ||
-                           (bounce.kind == dsn::Kind::unknown && incoming.transfer.envelope.sender);
-  std::optional<queue::Entry> notice;
-  if (route.returns_to && !is_personal && method != Propagation::relay) {
-    route.targets.clear();
-    if (bounce.outcomes.empty()) {
-      route.targets.push_back(
-          {route.recipient,
-           routing::operator_destination(
-               "it came to a return path, and is no report that can be passed on"),
-           false});
-    } else if (method == Propagation::rebuild) {
-      notice = rebuild(incoming, *route.returns_to);
-    }
-  }
-  return once(incoming, id, route.returns_to.value_or(route.recipient),
-              occasion_of(incoming, route.recipient), std::move(notice));
-}
-
-queue::Effect stop_onward(const Incoming& incoming, const queue::Id& id,
-                          const queue::Message& original, const smtp::Reply& reason) {
+/// A list manager would take a refusal for a bounce from each member, so the sender of `original`
+/// is told instead, once.
+queue::Effect stop_onward(const Case& facts, const queue::Message& original,
+                          const smtp::Reply& reason) {
   const mail::Mailbox list =
-      routing::custodian_among(
-          incoming.settings, routing::chain_of(original).signatures.back().envelope.recipients, {})
-          .value_or(routing::as_own_address(incoming.settings, {}));
-  dsn::Report report = report_on(original.arrival, dsn::Action::failed, incoming.transfer.time);
+      policy::custodian_among(facts.settings,
+                              policy::chain_of(original).signatures.back().envelope.recipients, {})
+          .value_or(routing::as_own_address(facts.settings, {}));
+  dsn::Report report = report_on(original.arrival, dsn::Action::failed, facts.transaction.time);
   report.author_domain = list.domain;
   report.recipients = {{.recipient = list, .status = reason.status, .diagnostic = reason.str()}};
   const queue::Entry notice =
-      make_notice(incoming.settings, std::move(report), subject_of(original, dsn::Action::failed));
-  log::Event event{id, "stopped-onward"};
+      make_notice(facts.settings, std::move(report), subject_of(original, dsn::Action::failed));
+  log::Event event{facts.transaction.id, "stopped-onward"};
   event.with("original", original.id).with("reason", reason.text);
   return [=, occasion = "onward " + original.id,
-          expires = incoming.transfer.time + std::chrono::days{1}](queue::Store& store,
+          expires = facts.transaction.time + std::chrono::days{1}](queue::Store& store,
                                                                    queue::Aftermath& aftermath) {
     log::Event& line = aftermath.events.emplace_back(event);
     if (!queue::is_first_sighting(store, occasion, expires)) return;
@@ -207,16 +172,44 @@ queue::Effect stop_onward(const Incoming& incoming, const queue::Id& id,
   };
 }
 
-queue::Effect propagate_own(const Incoming& incoming, const queue::Id& id,
-                            const queue::Message& original) {
+/// For a report from our own server about `original`, which it replaces.
+queue::Effect propagate_own(const Case& facts, const queue::Message& original) {
   dsn::Report report =
-      report_on(original.arrival, action_of(*incoming.verdicts.bounce), incoming.transfer.time);
+      report_on(original.arrival, action_of(*facts.verdicts.bounce), facts.transaction.time);
   Subject subject = subject_of(original, report.action);
-  add_recipients(report, incoming,
-                 routing::chain_of(original).signatures.back().envelope.recipients);
+  add_recipients(report, facts, policy::chain_of(original).signatures.back().envelope.recipients);
   const mail::Mailbox sender = report.to;
-  return once(incoming, id, sender, occasion_of(incoming, sender),
-              make_notice(incoming.settings, std::move(report), std::move(subject)));
+  return once(facts, sender, occasion_of(facts, sender),
+              make_notice(facts.settings, std::move(report), std::move(subject)));
+}
+
+}  // namespace
+
+void add_effects(const Case& facts, const policy::Decision& decision,
+                 std::vector<queue::Effect>& effects) {
+  const std::optional<queue::Message>& original = facts.records.original.message;
+  if (decision.stops_original)
+    effects.push_back(stop_onward(facts, *original, *decision.stops_original));
+  if (decision.reports_on_original) effects.push_back(propagate_own(facts, *original));
+  for (const policy::Ruling& ruling : decision.rulings) {
+    if (ruling.report != policy::Report::none) effects.push_back(propagate(facts, ruling));
+  }
+}
+
+std::string occasion_of(const Case& facts, const mail::Mailbox& recipient) {
+  const dsn::Bounce& bounce = *facts.verdicts.bounce;
+  std::string occasion =
+      fmt::format("bounce {} {} ", text::lower(recipient.str()),
+                  bounce.outcomes.empty() ? name(bounce.kind) : name(action_of(bounce)));
+  if (!facts.verdicts.returned.signature.empty())
+    return occasion + facts.verdicts.returned.signature;
+  for (const dsn::Outcome& outcome : bounce.outcomes)
+    occasion += text::lower(outcome.address) + ' ';
+  const std::vector<queue::Id> ids =
+      bounce.returned ? policy::ids_in(bounce.returned->message.header) : std::vector<queue::Id>{};
+  if (!ids.empty()) return occasion + ids.front();
+  return occasion + mail::value_of(facts.header(), "Message-ID") +
+         queue::fingerprint(facts.transaction.message.body);
 }
 
 }  // namespace baton::bounce

@@ -187,7 +187,7 @@ class Relay {
   net::Resolver resolver_{loops_.first(), settings_.get()->dns};
   Services services_{settings_, loops_, resolver_, queue_};
   outbound::Dispatcher dispatcher_{services_};
-  inbound::Server server_{services_, dispatcher_, std::move(sockets_.smtp)};
+  inbound::Server server_{services_, std::move(sockets_.smtp)};
   std::optional<queue::Queue> admin_queue_;
   std::optional<admin::Site> admin_;
   std::deque<net::HttpServer> web_servers_;

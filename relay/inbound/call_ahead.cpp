@@ -9,7 +9,7 @@
 #include <fmt/format.h>
 
 #include "core/text/ascii.hpp"
-#include "relay/outbound/dialer.hpp"
+#include "relay/dialing/dialer.hpp"
 
 namespace baton::inbound {
 
@@ -27,7 +27,7 @@ net::Task<CallAhead::Answer> CallAhead::ask(const settings::Settings& settings,
 net::Task<CallAhead::Answer> CallAhead::call(const settings::Settings& settings,
                                              settings::Transport server, mail::Mailbox recipient) {
   const routing::NextHop hop = std::move(server);
-  outbound::Dialer dialer{services_, settings, hop};
+  dialing::Dialer dialer{services_, settings, hop};
   const smtp::Exchangers servers = co_await dialer.find_servers();
   if (!servers) co_return Answer::unavailable;
   const smtp::Shipment probe{.envelope = {std::nullopt, {recipient}},

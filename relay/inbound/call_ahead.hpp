@@ -10,7 +10,7 @@
 #include <unordered_map>
 
 #include "core/smtp/reply.hpp"
-#include "relay/outbound/services.hpp"
+#include "relay/services/services.hpp"
 
 namespace baton::inbound {
 

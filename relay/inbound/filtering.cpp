@@ -65,12 +65,20 @@ void add_to(milter::Verdict& sum, milter::Verdict verdict) {
 }  // namespace
 
 net::Task<milter::Verdict> run_filters(const Services& services, const settings::Settings& settings,
-                                       const mail::Message& message, milter::Subject subject) {
+                                       const Transaction& transaction) {
   using enum milter::Verdict::Kind;
+  if (settings.milters.empty()) co_return milter::Verdict{};
+  milter::Subject subject{.hostname = settings.hostname.str(),
+                          .queue_id = transaction.id,
+                          .client_address = transaction.client.address,
+                          .client_name = transaction.client_name,
+                          .login = transaction.client.login,
+                          .envelope = transaction.envelope,
+                          .max_body_size = settings.limits.message_size};
   subject.client_host = co_await confirmed_name(services, settings.dns, subject.client_address);
   milter::Verdict sum;
   for (const settings::Milter& filter : settings.milters) {
-    mail::Revision revision{message};
+    mail::Revision revision{transaction.message};
     mail::apply(sum.changes, revision);
     subject.header = revision.header();
     subject.body = revision.inner_body();

@@ -9,6 +9,7 @@
 
 #include "core/crypto/digest.hpp"
 #include "core/text/ascii.hpp"
+#include "relay/log/log.hpp"
 
 namespace baton::inbound {
 namespace {
@@ -32,21 +33,21 @@ bool is_correct(const settings::Settings& settings, const std::string& name,
 
 }  // namespace
 
-net::Task<smtp::Reply> log_in(Facilities& facilities, Client& client, smtp::Login login) {
-  const settings::SharedSettings settings = facilities.services.settings.get();
+net::Task<smtp::Reply> log_in(Shared& shared, Client& client, smtp::Login login) {
+  const settings::SharedSettings settings = shared.services.settings.get();
   const std::string name = text::lower(login.user);
   // It is paid for in advance, so that guesses on many connections at once count too. Right
   // passwords that came just before will soon give their turns back.
   const auto deadline = net::Clock::now() + longest_wait;
-  while (!facilities.limits.take(client.address, ClientLimits::Use::login, failures_per_minute,
-                                 net::Clock::now())) {
+  while (!shared.limits.take(client.address, ClientLimits::Use::login, failures_per_minute,
+                             net::Clock::now())) {
     if (net::Clock::now() > deadline)
       co_return smtp::Reply{421, "4.7.0", "Too many failed logins; try again later"};
     co_await net::pause(std::chrono::milliseconds{20});
   }
   bool is_accepted = false;
   const auto check = [&] { is_accepted = is_correct(*settings, name, login.password); };
-  co_await facilities.services.loops.offload(check);
+  co_await shared.services.loops.offload(check);
   if (!is_accepted) {
     // People type their password as their name, so only a known name is logged.
     log::Event{"login-failed"}
@@ -56,21 +57,10 @@ net::Task<smtp::Reply> log_in(Facilities& facilities, Client& client, smtp::Logi
     co_await net::pause(failure_delay);
     co_return smtp::Reply{535, "5.7.8", "Authentication failed"};
   }
-  facilities.limits.give_back(client.address, ClientLimits::Use::login, failures_per_minute);
+  shared.limits.give_back(client.address, ClientLimits::Use::login, failures_per_minute);
   client.login = name;
   client.is_trusted = true;
   co_return smtp::Reply{235, "2.7.0", "Authenticated"};
-}
-
-bool may_send_as(const settings::Settings& settings, const Client& client,
-                 const mail::Mailbox& address) {
-  if (client.login.empty()) return true;
-  const auto user = settings.users.find(client.login);
-  const std::string wanted = text::lower(address.str());
-  return user != settings.users.end() &&
-         std::ranges::any_of(user->second.senders, [&](const std::string& pattern) {
-           return text::matches(pattern, wanted);
-         });
 }
 
 }  // namespace baton::inbound

@@ -62,33 +62,32 @@ net::Task<Routed> confirm(CallAhead& call_ahead, const settings::Settings& setti
 
 }  // namespace
 
-net::Task<Routed> check_recipient(Facilities& facilities, const settings::Settings& settings,
+net::Task<Routed> check_recipient(Shared& shared, const settings::Settings& settings,
                                   const Client& client, mail::Mailbox recipient) {
   if (client.role == settings::Role::submission && !client.is_trusted) {
     co_return std::unexpected{Reply{550, "5.7.1", "This client may not submit mail"}};
   }
   if (!client.is_exempt &&
-      !facilities.limits.take(client.address, ClientLimits::Use::recipient,
-                              settings.limits.recipients_per_minute, net::Clock::now())) {
+      !shared.limits.take(client.address, ClientLimits::Use::recipient,
+                          settings.limits.recipients_per_minute, net::Clock::now())) {
     co_return std::unexpected{
         Reply{450, "4.7.1", "Too many recipients from this client; slow down"}};
   }
   // The postmaster has to be reachable by those who are listed by mistake.
   if (!settings.dns.blocklists.empty() && !client.is_exempt && !client.is_trusted &&
       recipient.folded_local() != "postmaster") {
-    if (const auto listing =
-            co_await check_blocklists(facilities.services, settings, client.address))
+    if (const auto listing = co_await check_blocklists(shared.services, settings, client.address))
       co_return std::unexpected{*listing};
   }
   std::optional<Routed> stored;
   const auto look_up = [&](queue::Store& store) {
     stored = routing::route_by_store(settings, recipient, store);
   };
-  if (routing::needs_store(settings, recipient)) co_await facilities.services.transact(look_up);
+  if (routing::needs_store(settings, recipient)) co_await shared.services.transact(look_up);
   if (stored) co_return std::move(*stored);
   Routed routed = routing::route(settings, recipient, client.is_trusted);
   if (!routed) co_return routed;
-  co_return co_await confirm(facilities.call_ahead, settings, std::move(*routed));
+  co_return co_await confirm(shared.call_ahead, settings, std::move(*routed));
 }
 
 }  // namespace baton::inbound

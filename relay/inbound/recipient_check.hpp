@@ -4,7 +4,7 @@
 
 #include <expected>
 
-#include "relay/inbound/facilities.hpp"
+#include "relay/inbound/shared.hpp"
 #include "relay/routing/router.hpp"
 
 namespace baton::inbound {
@@ -12,7 +12,7 @@ namespace baton::inbound {
 using routing::Routed;
 
 /// Throws `queue::StoreError`.
-net::Task<Routed> check_recipient(Facilities& facilities, const settings::Settings& settings,
+net::Task<Routed> check_recipient(Shared& shared, const settings::Settings& settings,
                                   const Client& client, mail::Mailbox recipient);
 
 }  // namespace baton::inbound

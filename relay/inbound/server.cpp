@@ -17,14 +17,12 @@ namespace baton::inbound {
 
 using namespace std::chrono_literals;
 
-Server::Server(const Services& services, outbound::Dispatcher& dispatcher,
-               std::vector<net::Acceptor> acceptors)
-    : facilities_{services, dispatcher}, acceptors_{std::move(acceptors)} {}
+Server::Server(const Services& services, std::vector<net::Acceptor> acceptors)
+    : shared_{services}, acceptors_{std::move(acceptors)} {}
 
 void Server::measure_disk() {
   std::error_code unknown;
-  facilities_.free_disk =
-      std::filesystem::space(services_.settings.get()->data_dir, unknown).available;
+  shared_.free_disk = std::filesystem::space(services_.settings.get()->data_dir, unknown).available;
 }
 
 net::Task<> Server::keep_house() {
@@ -32,7 +30,7 @@ net::Task<> Server::keep_house() {
   while (!draining_) {
     co_await net::pause(500ms);
     co_await services_.loops.offload(measure);
-    facilities_.limits.sweep(net::Clock::now());
+    shared_.limits.sweep(net::Clock::now());
   }
 }
 
@@ -83,7 +81,7 @@ net::Task<> Server::accept_clients(size_t index) {
 
 net::Task<> Server::serve(net::Connection connection, size_t index) {
   const net::Executor executor = connection.executor();
-  const auto session = std::make_shared<Session>(facilities_, std::move(connection), index);
+  const auto session = std::make_shared<Session>(shared_, std::move(connection), index);
   log::metrics().count_connection();
   const Registration registration{*this, {executor, session}};
   if (draining_) session->wind_down();

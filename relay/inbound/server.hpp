@@ -7,9 +7,8 @@
 #include <mutex>
 #include <vector>
 
-#include "relay/inbound/facilities.hpp"
+#include "relay/inbound/shared.hpp"
 #include "relay/net/connection.hpp"
-#include "relay/outbound/dispatcher.hpp"
 
 namespace baton::inbound {
 
@@ -18,8 +17,7 @@ class Session;
 class Server {
  public:
   /// With an acceptor for each listener, in the order of the configuration.
-  Server(const Services& services, outbound::Dispatcher& dispatcher,
-         std::vector<net::Acceptor> acceptors);
+  Server(const Services& services, std::vector<net::Acceptor> acceptors);
 
   /// As bound, and in the order of the configuration.
   [[nodiscard]] std::vector<net::Endpoint> endpoints() const;
@@ -54,8 +52,8 @@ class Server {
   net::Task<> accept_clients(size_t index);
   net::Task<> serve(net::Connection connection, size_t index);
 
-  Facilities facilities_;
-  const Services& services_ = facilities_.services;
+  Shared shared_;
+  const Services& services_ = shared_.services;
   std::vector<net::Acceptor> acceptors_;
   std::atomic<bool> draining_ = false;
   std::mutex mutex_;

@@ -36,16 +36,16 @@ smtp::ServerOptions options_from(const settings::Settings& settings, size_t list
 
 }  // namespace
 
-Session::Session(Facilities& facilities, net::Connection connection, size_t listener)
-    : facilities_{facilities},
+Session::Session(Shared& shared, net::Connection connection, size_t listener)
+    : shared_{shared},
       connection_{std::move(connection)},
       listener_{listener},
-      idle_timeout_{facilities.services.settings.get()->limits.idle_timeout},
+      idle_timeout_{shared.services.settings.get()->limits.idle_timeout},
       client_{connection_.peer().address},
-      protocol_{options_from(*facilities.services.settings.get(), listener)} {}
+      protocol_{options_from(*shared.services.settings.get(), listener)} {}
 
 Session::~Session() {
-  if (is_counted_) facilities_.limits.disconnect(client_.address);
+  if (is_counted_) shared_.limits.disconnect(client_.address);
 }
 
 net::Task<> Session::run(bool is_surplus) {
@@ -55,7 +55,7 @@ net::Task<> Session::run(bool is_surplus) {
     co_await connection_.end_tls();
   } catch (const net::ConnectionError&) {
     // Clients leave without a word all the time, and a message cut short was never accepted.
-    reception_.reset();
+    transaction_.reset();
   }
 }
 
@@ -65,7 +65,7 @@ void Session::wind_down() {
 }
 
 net::Task<> Session::open(bool is_surplus) {
-  const settings::SharedSettings settings = facilities_.services.settings.get();
+  const settings::SharedSettings settings = shared_.services.settings.get();
   const settings::Listener& listener = settings->listeners.at(listener_);
   const settings::Limits& limits = settings->limits;
   // A handshake would let those who are to be turned away keep their place.
@@ -79,8 +79,8 @@ net::Task<> Session::open(bool is_surplus) {
   client_.role = listener.role;
   client_.is_trusted = dns::is_among(listener.allow, client_.address);
   client_.is_exempt = client_.is_trusted || dns::is_among(limits.exempt, client_.address);
-  is_counted_ = !client_.is_exempt &&
-                facilities_.limits.connect(client_.address, limits.connections_per_client);
+  is_counted_ =
+      !client_.is_exempt && shared_.limits.connect(client_.address, limits.connections_per_client);
   hang_up_if(!client_.is_exempt && !is_counted_);
   if (listener.has_implicit_tls) co_await shake_hands();
   if (!client_.is_exempt && !is_counted_)
@@ -112,7 +112,7 @@ net::Task<> Session::read_proxy_header() {
 }
 
 net::Task<> Session::shake_hands() {
-  const settings::SharedSettings settings = facilities_.services.settings.get();
+  const settings::SharedSettings settings = shared_.services.settings.get();
   if (settings->tls.empty()) throw net::ConnectionError{"the certificate has been removed", false};
   co_await connection_.start_tls(settings->tls.start(), std::min(setup_timeout, idle_timeout_));
   client_.tls = connection_.tls_version();
@@ -173,23 +173,23 @@ net::Task<> Session::read() {
 
 net::Task<> Session::handle(events::Event event) {
   if (const auto* content = std::get_if<events::Content>(&event)) {
-    reception_->add_content(content->bytes);
-    if (reception_->needs_flush()) co_await reception_->flush();
+    transaction_->add_content(content->bytes);
+    if (transaction_->needs_flush()) co_await transaction_->flush();
   } else if (const auto* discard = std::get_if<events::Discard>(&event)) {
-    reception_->log_refusal(discard->reply);
-    reception_.reset();
+    transaction_->log_refusal(discard->reply);
+    transaction_.reset();
   } else if (const auto* attempt = std::get_if<events::CheckLogin>(&event)) {
-    protocol_.answer(co_await log_in(facilities_, client_, attempt->login));
+    protocol_.answer(co_await log_in(shared_, client_, attempt->login));
   } else if (std::holds_alternative<events::CheckSender>(event)) {
-    reception_ = std::make_unique<Reception>(facilities_, client_, protocol_);
-    const smtp::Reply reply = reception_->check_sender();
-    if (!reply.is_positive()) reception_->log_refusal(reply);
+    transaction_ = std::make_unique<OpenTransaction>(shared_, client_, protocol_);
+    const smtp::Reply reply = transaction_->check_sender();
+    if (!reply.is_positive()) transaction_->log_refusal(reply);
     protocol_.answer(reply);
   } else if (const auto* check = std::get_if<events::CheckRecipient>(&event)) {
-    protocol_.answer(co_await reception_->add_recipient(check->command));
+    protocol_.answer(co_await transaction_->add_recipient(check->command));
   } else {
-    protocol_.answer(co_await reception_->finish());
-    reception_.reset();
+    protocol_.answer(co_await transaction_->finish());
+    transaction_.reset();
   }
 }
 

@@ -5,7 +5,7 @@
 #include <memory>
 #include <string_view>
 
-#include "relay/inbound/reception.hpp"
+#include "relay/inbound/open_transaction.hpp"
 #include "relay/net/connection.hpp"
 
 namespace baton::inbound {
@@ -13,7 +13,7 @@ namespace baton::inbound {
 class Session {
  public:
   /// `listener` is its place in the configuration.
-  Session(Facilities& facilities, net::Connection connection, size_t listener);
+  Session(Shared& shared, net::Connection connection, size_t listener);
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
   ~Session();
@@ -32,14 +32,14 @@ class Session {
   net::Task<> read();
   net::Task<> handle(smtp::server::Event event);
 
-  Facilities& facilities_;
+  Shared& shared_;
   net::Connection connection_;
   size_t listener_;
   net::Duration idle_timeout_;
   net::Clock::time_point deadline_;
   Client client_;
   smtp::ServerProtocol protocol_;
-  std::unique_ptr<Reception> reception_;
+  std::unique_ptr<OpenTransaction> transaction_;
   std::string_view input_;
   bool is_counted_ = false;
   bool awaits_command_ = false;

@@ -3,7 +3,7 @@
 // One-click unsubscription (RFC 8058). Only POST acts, because link scanners fetch what they see.
 
 #include "relay/net/http_server.hpp"
-#include "relay/outbound/services.hpp"
+#include "relay/services/services.hpp"
 
 namespace baton::inbound {
 

@@ -8,13 +8,11 @@
 
 #include <fmt/format.h>
 
-#include "core/mail/address_list.hpp"
-#include "core/text/ascii.hpp"
 #include "core/text/utf8.hpp"
 #include "relay/bounce/propagation.hpp"
 #include "relay/lists/roster.hpp"
+#include "relay/planning/plan.hpp"
 #include "relay/routing/member_token.hpp"
-#include "relay/routing/plan.hpp"
 
 namespace baton::lists {
 namespace {
@@ -45,7 +43,7 @@ queue::Entry suspension_notice(const settings::Settings& settings, const setting
       fmt::arg("date", mail::format_date(now)), fmt::arg("id", queue::new_id()),
       fmt::arg("member", member.address.str()), fmt::arg("score", member.score),
       fmt::arg("reason", text::printable_ascii(reason)));
-  return routing::plan_own_message(settings, list.owners, bytes, now);
+  return planning::plan_own_message(settings, list.owners, bytes, now);
 }
 
 struct MemberBounce {
@@ -76,16 +74,15 @@ struct MemberBounce {
   }
 };
 
-queue::Effect count_bounce(const routing::Incoming& incoming, const queue::Id& id,
-                           const routing::Route& route) {
-  const dsn::Bounce& report = *incoming.verdicts.bounce;
+queue::Effect count_bounce(const policy::Case& facts, const routing::Route& route) {
+  const dsn::Bounce& report = *facts.verdicts.bounce;
   const auto worst = std::ranges::min_element(report.outcomes, {}, &dsn::Outcome::kind);
   const MemberBounce bounce{
-      incoming.settings, id, report.kind,
+      facts.settings, facts.transaction.id, report.kind,
       worst == report.outcomes.end() ? "" : worst->status + ' ' + worst->diagnostic,
-      incoming.transfer.time};
+      facts.transaction.time};
   return [bounce, request = *route.list_request,
-          occasion = "score " + bounce::occasion_of(incoming, route.recipient)](
+          occasion = "score " + bounce::occasion_of(facts, route.recipient)](
              queue::Store& store, queue::Aftermath& aftermath) {
     if (queue::is_first_sighting(store, occasion, bounce.now + memory))
       bounce.count(store, aftermath, request);
@@ -94,29 +91,19 @@ queue::Effect count_bounce(const routing::Incoming& incoming, const queue::Id& i
 
 }  // namespace
 
-std::expected<queue::Effect, smtp::Reply> handle_request(const routing::Incoming& incoming,
-                                                         const queue::Id& id,
-                                                         const routing::Route& route) {
-  if (route.takes_bounces()) return count_bounce(incoming, id, route);
-  if (!incoming.transfer.envelope.sender ||
-      text::istarts_with(mail::value_of(incoming.message.header, "Auto-Submitted"),
-                         "auto-replied")) {
-    return std::unexpected{
-        smtp::Reply{550, "5.7.1", "A bounce or an automatic reply unsubscribes nobody"}};
+void add_effects(const policy::Case& facts, const policy::Decision& decision,
+                 std::vector<queue::Effect>& effects) {
+  for (const policy::Ruling& ruling : decision.rulings) {
+    if (!ruling.list_request) continue;
+    if (ruling.list_request->kind == ListRequest::Kind::bounce) {
+      effects.push_back(count_bounce(facts, *ruling.route));
+      continue;
+    }
+    effects.emplace_back(
+        [request = *ruling.list_request](queue::Store& store, queue::Aftermath& aftermath) {
+          unsubscribe(store, aftermath, request, "mail");
+        });
   }
-  ListRequest request = *route.list_request;
-  const auto author = mail::find_author(incoming.message.header);
-  if (!request.member && author &&
-      (!incoming.is_from_outside() || incoming.verdicts.dmarc.is_authentic()))
-    request.member = author->mailbox;
-  if (!request.member) {
-    return std::unexpected{
-        smtp::Reply{550, "5.7.1",
-                    "From is not authenticated; use the address in List-Unsubscribe of any post"}};
-  }
-  return [request](queue::Store& store, queue::Aftermath& aftermath) {
-    unsubscribe(store, aftermath, request, "mail");
-  };
 }
 
 queue::Effect note_refusal(const settings::Settings& settings, const queue::Recipient& recipient,

@@ -20,6 +20,22 @@ struct Round {
 
 }  // namespace
 
+Task<> Resolver::repeat(const Step& step, const settings::Dns& dns, Deadline deadline,
+                        Loops* workers) {
+  dns::Answers answers = answers_at_hand(dns);
+  bool is_done = false;
+  const auto take_step = [&] { is_done = step(answers); };
+  for (;;) {
+    if (workers != nullptr) {
+      co_await workers->offload(take_step);
+    } else {
+      take_step();
+    }
+    if (is_done) co_return;
+    co_await fetch(answers, deadline);
+  }
+}
+
 dns::Answers Resolver::answers_at_hand(const settings::Dns& dns) {
   return dns::Answers{[this, &dns](const dns::Question& question) -> dns::SharedAnswer {
     if (dns.zone) return std::make_shared<dns::Answer>(dns.zone->lookup(question));

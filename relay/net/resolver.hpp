@@ -4,17 +4,24 @@
 
 #include <chrono>
 #include <functional>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "relay/net/dns_cache.hpp"
 #include "relay/net/dns_channel.hpp"
+#include "relay/net/loops.hpp"
 #include "relay/settings/settings.hpp"
 
 namespace baton::net {
 
+template <class Check>
+using ResultOf =
+    typename decltype(std::declval<Check&>().run(std::declval<dns::Answers&>()))::value_type;
+
 class Resolver {
  public:
+  using Step = std::function<bool(dns::Answers&)>;
   using Deadline = std::chrono::steady_clock::time_point;
 
   Resolver(const Executor& executor, const settings::Dns& dns) : channel_{executor, dns.servers} {}
@@ -23,24 +30,31 @@ class Resolver {
     return std::chrono::steady_clock::now() + dns.timeout;
   }
 
-  /// For one check. What the zone file or the cache has is given at once, without being wanted.
-  [[nodiscard]] dns::Answers answers_at_hand(const settings::Dns& dns);
-
-  /// Fetches all that is wanted at once. What is not there by the deadline counts as failed.
-  Task<> fetch(dns::Answers& answers, Deadline deadline);
-
-  /// Runs a check (see core/dns/answers.hpp) to its end, under one deadline.
+  /// Runs a check (see core/dns/answers.hpp) to its end. What has not come by the deadline counts
+  /// as failed. With `workers`, the check itself runs there and not on this loop.
   template <class Check>
-  auto complete(Check& check, const settings::Dns& dns)
-      -> Task<typename decltype(check.run(std::declval<dns::Answers&>()))::value_type> {
-    const Deadline deadline = deadline_for(dns);
-    for (dns::Answers answers = answers_at_hand(dns);;) {
-      if (auto result = check.run(answers)) co_return std::move(*result);
-      co_await fetch(answers, deadline);
-    }
+  Task<ResultOf<Check>> complete(Check& check, const settings::Dns& dns, Deadline deadline,
+                                 Loops* workers = nullptr) {
+    std::optional<ResultOf<Check>> result;
+    const Step step = [&](dns::Answers& answers) {
+      return (result = check.run(answers)).has_value();
+    };
+    co_await repeat(step, dns, deadline, workers);
+    co_return std::move(result).value();
   }
 
+  template <class Check>
+  Task<ResultOf<Check>> complete(Check& check, const settings::Dns& dns) {
+    return complete(check, dns, deadline_for(dns));
+  }
+
+  /// Calls `step`, fetching what it wants in between, until it returns true.
+  Task<> repeat(const Step& step, const settings::Dns& dns, Deadline deadline, Loops* workers);
+
  private:
+  /// What the zone file or the cache has is given at once, without being wanted.
+  [[nodiscard]] dns::Answers answers_at_hand(const settings::Dns& dns);
+  Task<> fetch(dns::Answers& answers, Deadline deadline);
   Task<std::vector<dns::SharedAnswer>> ask(const std::vector<dns::Question>& questions,
                                            Deadline deadline);
 

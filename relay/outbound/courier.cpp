@@ -56,8 +56,8 @@ net::Task<> Courier::carry(Job job) {
   std::string trouble;
   bool is_damaged = false;
   try {
-    SharedParcel parcel = co_await dispatcher_.fetch(job.front().message);
-    co_await deliver(std::move(parcel), job);
+    SharedMessage loaded = co_await dispatcher_.fetch(job.front().message);
+    co_await deliver(std::move(loaded), job);
     co_return;
   } catch (const queue::DamagedMessage& error) {
     trouble = std::string{"the queued message is damaged: "} + error.what();
@@ -69,9 +69,9 @@ net::Task<> Courier::carry(Job job) {
 }
 
 /// Takes recipients off `job` as they are settled.
-net::Task<> Courier::deliver(SharedParcel parcel, Job& job) {
+net::Task<> Courier::deliver(SharedMessage loaded, Job& job) {
   // A signature names its transaction's recipients, and none of them may learn of another.
-  const bool one_by_one = parcel->plan(job.front().copy).signs_chain();
+  const bool one_by_one = loaded->plan(job.front().copy).signs_chain();
   while (!job.empty() && !dispatcher_.is_draining()) {
     const size_t count = one_by_one ? 1 : job.size();
     std::optional<smtp::Reply> excuse =
@@ -79,17 +79,17 @@ net::Task<> Courier::deliver(SharedParcel parcel, Job& job) {
     if (const auto* outcome = std::get_if<smtp::Reply>(&lane_.hop)) excuse = *outcome;
     const Dispatcher::Sending sending{dispatcher_, std::span{job}.first(count)};
     bool are_ours = co_await dispatcher_.confirm_claims(job, count);
-    if (const auto interval = terms_for(*settings_, lane_.hop).interval;
+    if (const auto interval = dialing::terms_for(*settings_, lane_.hop).interval;
         are_ours && !excuse && interval > 0us) {
       co_await dispatcher_.await_turn(lane_, interval);
       are_ours = co_await dispatcher_.confirm_claims(job, count);
     }
     if (!are_ours || dispatcher_.is_draining()) continue;
     if (std::holds_alternative<settings::Url>(lane_.hop))
-      excuse = co_await call_webhook(services_, *settings_, parcel->message());
+      excuse = co_await call_webhook(services_, *settings_, loaded->message());
 
     const auto recipients = std::span{job}.first(count);
-    std::optional<Attempts> attempts = co_await send(parcel, recipients, excuse);
+    std::optional<Attempts> attempts = co_await send(loaded, recipients, excuse);
     if (!attempts) {
       // A server that still talks to other couriers has only had enough connections.
       is_surplus_ = dispatcher_.hand_back(lane_, job);
@@ -97,32 +97,32 @@ net::Task<> Courier::deliver(SharedParcel parcel, Job& job) {
       dispatcher_.suspend(lane_, unreachable_);
       attempts = same_for_all(recipients, unreachable_);
     }
-    co_await dispatcher_.settle(parcel, std::move(*attempts));
+    co_await dispatcher_.settle(loaded, std::move(*attempts));
     job.erase(job.begin(), job.begin() + std::ssize(recipients));
   }
 }
 
 net::Task<std::optional<Courier::Attempts>> Courier::send(
-    SharedParcel parcel, std::span<const queue::Recipient> recipients,
+    SharedMessage loaded, std::span<const queue::Recipient> recipients,
     std::optional<smtp::Reply> excuse) {
   if (excuse) co_return same_for_all(recipients, *excuse);
-  std::optional<Consignment> consignment;
+  std::optional<SignedCopy> signed_copy;
   std::shared_ptr<const OutgoingCopy> copy;
-  const auto make_copy = [&] { copy = parcel->copy(recipients.front().copy, settings_); };
+  const auto make_copy = [&] { copy = loaded->copy(recipients.front().copy, settings_); };
   try {
-    co_await services_.run(parcel->message().content.is_spilled(), make_copy);
-    consignment = Consignment::of(parcel->message().arrival, std::move(copy), recipients);
+    co_await services_.run(loaded->message().content.is_spilled(), make_copy);
+    signed_copy = SignedCopy::of(loaded->message().arrival, std::move(copy), recipients);
   } catch (const std::runtime_error& error) {
     // Most likely its key is gone. That counts as an attempt, so that the message expires in time.
     co_return same_for_all(recipients, {451, "4.3.5", error.what()});
   }
-  co_return co_await attempt(*consignment);
+  co_return co_await attempt(*signed_copy);
 }
 
-net::Task<std::optional<Courier::Attempts>> Courier::attempt(const Consignment& consignment) {
+net::Task<std::optional<Courier::Attempts>> Courier::attempt(const SignedCopy& signed_copy) {
   if (session_ && session_->transactions() < max_transactions &&
-      !session_->protocol().unfit_for(consignment.shipment)) {
-    Attempts attempts = co_await transact(consignment);
+      !session_->protocol().unfit_for(signed_copy.shipment)) {
+    Attempts attempts = co_await transact(signed_copy);
     // A server may close a connection that has been idle; that says nothing about this message.
     const smtp::ClientProtocol& protocol = session_->protocol();
     if (!protocol.is_closed()) co_return attempts;
@@ -133,13 +133,13 @@ net::Task<std::optional<Courier::Attempts>> Courier::attempt(const Consignment& 
     }
   }
   co_await disconnect();
-  co_return co_await try_servers(consignment);
+  co_return co_await try_servers(signed_copy);
 }
 
-net::Task<std::optional<Courier::Attempts>> Courier::try_servers(const Consignment& consignment) {
-  Dialer dialer{services_, *settings_, lane_.hop};
+net::Task<std::optional<Courier::Attempts>> Courier::try_servers(const SignedCopy& signed_copy) {
+  dialing::Dialer dialer{services_, *settings_, lane_.hop};
   const smtp::Exchangers servers = co_await dialer.find_servers();
-  if (!servers) co_return same_for_all(consignment.recipients, servers.error());
+  if (!servers) co_return same_for_all(signed_copy.recipients, servers.error());
 
   std::optional<Attempts> attempts;
   std::optional<smtp::Reply> unfit;
@@ -147,11 +147,11 @@ net::Task<std::optional<Courier::Attempts>> Courier::try_servers(const Consignme
   for (const smtp::Exchanger& server : *servers) {
     const bool is_connected = co_await connect(dialer, server);
     const auto objection =
-        is_connected ? session_->protocol().unfit_for(consignment.shipment) : std::nullopt;
+        is_connected ? session_->protocol().unfit_for(signed_copy.shipment) : std::nullopt;
     all_unfit = all_unfit && objection;
     if (objection) unfit = objection;
     if (is_connected && !objection) {
-      attempts = co_await transact(consignment);
+      attempts = co_await transact(signed_copy);
       // Once the sender is taken, the server may have the message, whatever it then said.
       if (session_->protocol().sender_accepted() || !all_temporary(*attempts)) break;
     }
@@ -163,11 +163,11 @@ net::Task<std::optional<Courier::Attempts>> Courier::try_servers(const Consignme
   }
   if (attempts || !unfit) co_return attempts;
   // A server that was out of reach this time may be the one that can take the message.
-  co_return same_for_all(consignment.recipients, all_unfit ? *unfit : unreachable_);
+  co_return same_for_all(signed_copy.recipients, all_unfit ? *unfit : unreachable_);
 }
 
-net::Task<bool> Courier::connect(Dialer& dialer, const smtp::Exchanger& server) {
-  ClientSession::Opened opened = co_await dialer.open(server);
+net::Task<bool> Courier::connect(dialing::Dialer& dialer, const smtp::Exchanger& server) {
+  dialing::ClientSession::Opened opened = co_await dialer.open(server);
   if (!opened) {
     unreachable_ = opened.error().reply;
     log::Event{"unreachable"}.with("reason", unreachable_.text).write();
@@ -178,16 +178,16 @@ net::Task<bool> Courier::connect(Dialer& dialer, const smtp::Exchanger& server) 
   co_return true;
 }
 
-net::Task<Courier::Attempts> Courier::transact(const Consignment& consignment) {
-  const mail::Pieces content = consignment.content();
-  co_await session_->send(consignment.shipment, content);
+net::Task<Courier::Attempts> Courier::transact(const SignedCopy& signed_copy) {
+  const mail::Pieces content = signed_copy.content();
+  co_await session_->send(signed_copy.shipment, content);
 
   Attempts attempts;
   for (const smtp::Reply& reply : session_->protocol().outcomes()) {
     const size_t at = attempts.size();
     const bool will_confirm = session_->protocol().offers("DSN") &&
-                              consignment.shipment.recipient_requests[at].notify.success;
-    attempts.push_back({consignment.recipients[at], reply, session_->host(),
+                              signed_copy.shipment.recipient_requests[at].notify.success;
+    attempts.push_back({signed_copy.recipients[at], reply, session_->host(),
                         session_->endpoint().str(), session_->security(), will_confirm,
                         reply.is_permanent() && !session_->protocol().sender_accepted()});
   }
@@ -196,7 +196,7 @@ net::Task<Courier::Attempts> Courier::transact(const Consignment& consignment) {
 
 net::Task<> Courier::disconnect() {
   if (!session_) co_return;
-  const std::unique_ptr<ClientSession> session = std::move(session_);
+  const std::unique_ptr<dialing::ClientSession> session = std::move(session_);
   dispatcher_.note_connection(lane_, false);
   co_await session->quit();
 }

@@ -41,19 +41,16 @@ std::function<void()> Dispatcher::alarm() const {
 }
 
 void Dispatcher::start() {
+  services_.queue.on_entry([this](queue::Entry entry) { take(std::move(entry)); });
   net::spawn(services_.loops.first(), "upkeep", keep_house());
   net::spawn(services_.loops.first(), "scheduling", poll());
 }
 
-void Dispatcher::follow_up(queue::Aftermath aftermath) {
-  for (const log::Event& event : aftermath.events) event.write();
-  for (queue::Entry& entry : aftermath.entries) {
-    if (entry.recipients.empty()) continue;
-    auto parcel = std::make_shared<Parcel>(std::move(entry.message));
-    parcel->expect(entry.recipients.size());
-    parcels_.add(std::move(parcel));
-    offer(std::move(entry.recipients));
-  }
+void Dispatcher::take(queue::Entry entry) {
+  auto loaded = std::make_shared<LoadedMessage>(std::move(entry.message));
+  loaded->expect(entry.recipients.size());
+  messages_.add(std::move(loaded));
+  offer(std::move(entry.recipients));
 }
 
 void Dispatcher::drain() {
@@ -170,7 +167,8 @@ void Dispatcher::offer(std::vector<queue::Recipient> recipients) {
     const bool is_under_way = std::ranges::any_of(job, [&](const queue::Recipient& recipient) {
       return sending_.contains({recipient.message, recipient.position});
     });
-    if (is_under_way || !schedule_.offer(job, hop, terms_for(*settings, hop).concurrency)) {
+    if (is_under_way ||
+        !schedule_.offer(job, hop, dialing::terms_for(*settings, hop).concurrency)) {
       std::ranges::move(job, std::back_inserter(refused));
     }
   }
@@ -213,29 +211,29 @@ std::optional<Job> Dispatcher::take_or_wait(Lane& lane, const Lane::Wake& wake, 
   return job;
 }
 
-net::Task<SharedParcel> Dispatcher::fetch(queue::Id id) {
-  SharedParcel parcel = parcels_.find(id);
-  if (parcel) co_return parcel;
+net::Task<SharedMessage> Dispatcher::fetch(queue::Id id) {
+  SharedMessage loaded = messages_.find(id);
+  if (loaded) co_return loaded;
   const auto load = [&](queue::Store& store) {
     // Another courier may have been just ahead of us.
-    parcel = parcels_.find(id);
-    if (parcel) return;
-    parcel = std::make_shared<Parcel>(store.load(id));
-    parcels_.add(parcel);
+    loaded = messages_.find(id);
+    if (loaded) return;
+    loaded = std::make_shared<LoadedMessage>(store.load(id));
+    messages_.add(loaded);
   };
   co_await services_.transact(load);
-  co_return parcel;
+  co_return loaded;
 }
 
-net::Task<> Dispatcher::settle(SharedParcel parcel, std::vector<Attempt> attempts) {
+net::Task<> Dispatcher::settle(SharedMessage loaded, std::vector<Attempt> attempts) {
   const settings::SharedSettings settings = services_.settings.get();
-  const bool is_finished = parcel->count_off(attempts.size());
-  const Settlement settlement{*settings, parcel->message(), std::move(attempts), precise_now()};
+  const bool is_finished = loaded->count_off(attempts.size());
+  const Settlement settlement{*settings, loaded->message(), std::move(attempts), precise_now()};
   queue::Aftermath aftermath;
   const auto record = [&](queue::Store& store) { settlement.record(store, aftermath = {}); };
   co_await persist(record);
-  if (is_finished) parcels_.remove(parcel->message().id);
-  follow_up(std::move(aftermath));
+  if (is_finished) messages_.remove(loaded->message().id);
+  services_.queue.announce(std::move(aftermath));
 }
 
 net::Task<> Dispatcher::set_aside(Job job, std::string reason, bool is_damaged) {

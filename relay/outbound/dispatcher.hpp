@@ -13,10 +13,10 @@
 #include <vector>
 
 #include "relay/net/signal.hpp"
-#include "relay/outbound/parcel.hpp"
+#include "relay/outbound/loaded_message.hpp"
 #include "relay/outbound/schedule.hpp"
-#include "relay/outbound/services.hpp"
 #include "relay/outbound/settlement.hpp"
+#include "relay/services/services.hpp"
 
 namespace baton::outbound {
 
@@ -28,8 +28,6 @@ class Dispatcher {
   [[nodiscard]] std::function<void()> alarm() const;
   /// Starts looking for recipients that are due.
   void start();
-  /// Logs what has just been committed, and takes on its messages.
-  void follow_up(queue::Aftermath aftermath);
 
   /// Lets the transactions under way end, and begins no more.
   void drain();
@@ -60,10 +58,10 @@ class Dispatcher {
   /// taken from us while they waited. False if it took any.
   net::Task<bool> confirm_claims(Job& job, size_t count);
   /// Throws `queue::DamagedMessage` or `queue::StoreError`.
-  net::Task<SharedParcel> fetch(queue::Id id);
+  net::Task<SharedMessage> fetch(queue::Id id);
   /// Commits the results, however long the store takes to come back: forgetting a delivery would
   /// send the message twice.
-  net::Task<> settle(SharedParcel parcel, std::vector<Attempt> attempts);
+  net::Task<> settle(SharedMessage loaded, std::vector<Attempt> attempts);
   /// For a job whose message cannot be read: for good if it is damaged, else for a while.
   net::Task<> set_aside(Job job, std::string reason, bool is_damaged);
 
@@ -74,6 +72,7 @@ class Dispatcher {
   std::optional<smtp::Reply> suspension(const Lane& lane);
 
  private:
+  void take(queue::Entry entry);
   net::Task<> poll();
   net::Task<> keep_house();
   net::Task<size_t> claim_due();
@@ -83,7 +82,7 @@ class Dispatcher {
   std::optional<Job> take_or_wait(Lane& lane, const Lane::Wake& wake, bool will_wait);
 
   Services services_;
-  ParcelCache parcels_;
+  MessageCache messages_;
   std::shared_ptr<net::Signal> poll_now_;
   std::atomic<bool> draining_ = false;
   std::atomic<net::Clock::time_point> tidied_ = net::Clock::now();

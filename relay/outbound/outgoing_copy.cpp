@@ -13,8 +13,8 @@
 #include "core/dkim2/recipe_making.hpp"
 #include "core/dkim2/signing.hpp"
 #include "core/text/ascii.hpp"
-#include "relay/routing/incoming.hpp"
 #include "relay/routing/member_token.hpp"
+#include "relay/routing/router.hpp"
 #include "relay/system/clock.hpp"
 #include "relay/verdicts/results_field.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/smtp/reply.hpp"
-#include "relay/outbound/services.hpp"
+#include "relay/services/services.hpp"
 
 namespace baton::outbound {
 

@@ -13,7 +13,8 @@ namespace baton::queue {
 /// Immutable. Copies share the bytes.
 class Content {
  public:
-  explicit Content(std::string bytes = {});
+  Content() = default;
+  explicit Content(std::string bytes);
   static Content map(const system::Path& file);
 
   [[nodiscard]] std::string_view bytes() const { return bytes_; }

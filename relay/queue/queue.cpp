@@ -25,6 +25,13 @@ void Queue::run(Work work) {
   if (const std::exception_ptr failure = ended.get()) std::rethrow_exception(failure);
 }
 
+void Queue::announce(Aftermath aftermath) const {
+  for (const log::Event& event : aftermath.events) event.write();
+  for (Entry& entry : aftermath.entries) {
+    if (!entry.recipients.empty()) taker_(std::move(entry));
+  }
+}
+
 void Queue::stop() {
   {
     const std::scoped_lock lock{mutex_};

@@ -11,7 +11,7 @@
 #include <thread>
 #include <vector>
 
-#include "relay/queue/store.hpp"
+#include "relay/queue/effect.hpp"
 
 namespace baton::queue {
 
@@ -28,6 +28,10 @@ class Queue {
   void submit(Work work, Done done);
   /// Waits, and throws what went wrong. Never call it on a network thread.
   void run(Work work);
+  /// `taker` is handed each entry that `announce` is told of. Call it before any mail comes.
+  void on_entry(std::function<void(Entry)> taker) { taker_ = std::move(taker); }
+  /// Logs what has just been committed, and hands on its mail for a first attempt.
+  void announce(Aftermath aftermath) const;
   /// Finishes what has been submitted.
   void stop();
 
@@ -43,6 +47,7 @@ class Queue {
   std::exception_ptr transact(std::span<Job> jobs);
 
   std::unique_ptr<Store> store_;
+  std::function<void(Entry)> taker_;
   std::mutex mutex_;
   std::condition_variable wake_;
   std::vector<Job> pending_;

@@ -15,7 +15,7 @@ namespace baton::routing {
 struct Handling {
   std::vector<std::string> rules;
   settings::Treatment treatment;
-  /// Set if the last of them is a list.
+  /// Set if the last of them is a list, which is one target whatever its members.
   const settings::List* list = nullptr;
 };
 
@@ -25,8 +25,6 @@ struct Target {
   /// False for our own servers.
   bool leaves = true;
   std::shared_ptr<const Handling> handling = std::make_shared<Handling>();
-  /// For a list's member. Until a post has been admitted, the list is one target without a token.
-  std::string member_token;
 };
 
 struct Expansion {

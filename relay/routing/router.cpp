@@ -66,4 +66,10 @@ Route route_notice(const settings::Settings& settings, const mail::Mailbox& send
   return route;
 }
 
+mail::Mailbox as_own_address(const settings::Settings& settings, const mail::Mailbox& recipient) {
+  if (settings.is_ours(recipient.domain)) return recipient;
+  return {"postmaster",
+          settings.primary_domain.empty() ? settings.hostname : settings.primary_domain};
+}
+
 }  // namespace baton::routing

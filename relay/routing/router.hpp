@@ -31,8 +31,6 @@ struct Route {
   std::optional<mail::Mailbox> returns_to;
 
   std::optional<ListRequest> list_request;
-  /// Set once the message shows that this recipient cannot have it.
-  std::optional<smtp::Reply> refusal;
 
   [[nodiscard]] bool takes_bounces() const {
     return returns_to || (list_request && list_request->kind == ListRequest::Kind::bounce);
@@ -52,5 +50,12 @@ Route route_notice(const settings::Settings& settings, const mail::Mailbox& send
 inline std::string token_key(const srs::Token& token) {
   return "srs:" + token.name;
 }
+
+/// The recipient as an address in one of our domains, which a bare <Postmaster> is not.
+mail::Mailbox as_own_address(const settings::Settings& settings, const mail::Mailbox& recipient);
+
+/// The field that records each of our addresses that has forwarded a message. Delivered-To would
+/// be the usual one, but the DKIM2 drafts disagree on hashing it.
+inline constexpr std::string_view loop_field = "X-Loop";
 
 }  // namespace baton::routing

@@ -274,6 +274,10 @@ struct Settings {
   [[nodiscard]] bool is_ours(const mail::Domain& name) const {
     return closest_domain(name) != nullptr;
   }
+  [[nodiscard]] bool verifies_bounces(const mail::Mailbox& address) const {
+    const Domain* domain = find_domain(address.domain);
+    return domain != nullptr && domain->verify_bounces;
+  }
 };
 
 using SharedSettings = std::shared_ptr<const Settings>;

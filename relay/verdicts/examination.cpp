@@ -36,17 +36,17 @@ std::vector<dmarc::Identifier> identifiers(const dkim2::Result& chain, const Ver
 
 }  // namespace
 
-Inquiry Inquiry::of(const settings::Settings& settings, const Transfer& transfer) {
+Inquiry Inquiry::of(const settings::Settings& settings, const Transaction& transaction) {
   Inquiry inquiry{.dkim2 = {.draft = settings.dkim2.draft,
                             .trusted_revisers = settings.dkim2.trusted_revisers,
-                            .delivery = {.now = transfer.time}}};
-  if (transfer.is_submission) return inquiry;
-  const auto& [sender, recipients] = transfer.envelope;
+                            .delivery = {.now = transaction.time}}};
+  if (!transaction.is_from_outside()) return inquiry;
+  const auto& [sender, recipients] = transaction.envelope;
   inquiry.dkim2.delivery.mail_from.emplace(sender);
   inquiry.dkim2.delivery.rcpt_to = recipients;
   if (settings.methods.verify_spf) {
-    inquiry.spf = {transfer.client_address, transfer.client_name, sender, settings.hostname.str(),
-                   transfer.time};
+    inquiry.spf = {transaction.client.address, transaction.client_name, sender,
+                   settings.hostname.str(), transaction.time};
   }
   inquiry.dkim1 = settings.methods.verify_dkim1;
   inquiry.arc = settings.methods.verify_arc;

@@ -17,21 +17,9 @@
 #include "core/dsn/bounce.hpp"
 #include "core/dsn/request.hpp"
 #include "core/spf/check.hpp"
-#include "relay/settings/settings.hpp"
+#include "relay/transaction/transaction.hpp"
 
 namespace baton::verdicts {
-
-/// What the SMTP session knows about a message.
-struct Transfer {
-  mail::Envelope envelope;
-  dsn::MessageRequest request;
-  bool utf8 = false;
-  dns::IpAddress client_address;
-  std::string client_name;
-  /// From one of our own senders, whose envelope no earlier signature can have named.
-  bool is_submission = false;
-  Time time;
-};
 
 /// Which checks to make.
 struct Inquiry {
@@ -41,7 +29,7 @@ struct Inquiry {
   bool arc = false;
   bool dmarc = false;
 
-  static Inquiry of(const settings::Settings& settings, const Transfer& transfer);
+  static Inquiry of(const settings::Settings& settings, const Transaction& transaction);
 };
 
 /// Views into the message. A check that was not made has no result.

@@ -47,10 +47,10 @@ std::string signature_result(const dkim1::Verdict& verdict) {
                      mail::quote(text::to_base64(verdict.signature->value.substr(0, 6))));
 }
 
-std::string spf_result(const spf::Result& result, const Transfer& transfer) {
+std::string spf_result(const spf::Result& result, const Transaction& transaction) {
   std::string text = fmt::format("spf={}{}", name(result.state), comment(result.reason));
   if (result.domain.empty()) return text;
-  return fmt::format("{} smtp.{}={}", text, transfer.envelope.sender ? "mailfrom" : "helo",
+  return fmt::format("{} smtp.{}={}", text, transaction.envelope.sender ? "mailfrom" : "helo",
                      result.domain.str());
 }
 
@@ -65,18 +65,18 @@ std::string dmarc_result(const dmarc::Result& result) {
 
 }  // namespace
 
-std::string format_results(const mail::Domain& hostname, const Transfer& transfer,
+std::string format_results(const mail::Domain& hostname, const Transaction& transaction,
                            const Verdicts& verdicts) {
   std::vector<std::string> parts{hostname.str(), chain_result(verdicts.dkim2)};
   std::ranges::transform(verdicts.signatures(), std::back_inserter(parts), signature_result);
   if (verdicts.dkim1 && verdicts.dkim1->empty()) parts.emplace_back("dkim=none");
-  if (verdicts.spf) parts.push_back(spf_result(*verdicts.spf, transfer));
+  if (verdicts.spf) parts.push_back(spf_result(*verdicts.spf, transaction));
   if (verdicts.has_dmarc) parts.push_back(dmarc_result(verdicts.dmarc));
   if (verdicts.arc) {
-    const std::string address = transfer.client_address.str();
-    parts.push_back(fmt::format("arc={}{} smtp.remote-ip={}", name(verdicts.arc->state),
-                                comment(verdicts.arc->reason),
-                                transfer.client_address.is_v6() ? mail::quote(address) : address));
+    const std::string address = transaction.client.address.str();
+    parts.push_back(fmt::format(
+        "arc={}{} smtp.remote-ip={}", name(verdicts.arc->state), comment(verdicts.arc->reason),
+        transaction.client.address.is_v6() ? mail::quote(address) : address));
   }
   return fmt::format("{}", fmt::join(parts, ";\r\n\t"));
 }

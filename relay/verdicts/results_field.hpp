@@ -14,7 +14,7 @@ inline constexpr std::string_view results_field = "Authentication-Results";
 inline constexpr std::string_view unhashed_results_field = "X-Authentication-Results";
 
 /// The folded value of the field, starting with our name.
-std::string format_results(const mail::Domain& hostname, const Transfer& transfer,
+std::string format_results(const mail::Domain& hostname, const Transaction& transaction,
                            const Verdicts& verdicts);
 
 /// §5: a field that arrives with our name on it is a forgery, or at best out of date.

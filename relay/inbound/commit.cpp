@@ -1,0 +1,130 @@
+#include "relay/inbound/commit.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "relay/inbound/replay.hpp"
+
+namespace baton::inbound {
+namespace {
+
+using Notes = std::vector<std::pair<std::string_view, std::string>>;
+
+Notes notes_on(const policy::Case& facts, const policy::Decision& decision) {
+  using Kind = milter::Verdict::Kind;
+  Notes notes;
+  if (facts.filtered.kind == Kind::discard) notes.emplace_back("filter", "discard");
+  if (decision.is_held) notes.emplace_back("filter", "quarantine: " + facts.filtered.reply.text);
+  if (const auto& resumption = decision.custody.resumption) {
+    notes.emplace_back("original", facts.records.original.message->id);
+    notes.emplace_back("diff", resumption->made_diff ? "made" : "reused");
+  }
+  return notes;
+}
+
+/// A bounce, a request or discarded mail goes no further, but its queue id should have a story.
+void record_ending(queue::Store& store, const policy::Case& facts, const Commitment& commitment,
+                   const queue::Aftermath& aftermath) {
+  std::string note = "it ended here";
+  for (const auto& [key, text] : notes_on(facts, commitment.decision))
+    note += fmt::format("; {} {}", key, text);
+  for (const log::Event& event : aftermath.events) {
+    const std::string_view notice = event.value("dsn");
+    note += fmt::format("; {}{}{}", event.name(), notice.empty() ? "" : ", passed on as ", notice);
+  }
+  queue::Entry entry{commitment.entry.message};
+  for (const routing::Route& route : facts.routes) {
+    entry.recipients.push_back({.message = facts.transaction.id,
+                                .position = entry.recipients.size(),
+                                .address = route.recipient,
+                                .asked = {route.recipient}});
+  }
+  store.add(entry);
+  for (const queue::Recipient& recipient : entry.recipients) {
+    store.settle(recipient, {.state = queue::State::dropped, .note = note}, precise_now());
+  }
+}
+
+policy::Refusal record(queue::Store& store, const policy::Case& facts, const Commitment& commitment,
+                       queue::Aftermath& aftermath) {
+  const Transaction& transaction = facts.transaction;
+  const size_t surplus =
+      facts.is_from_outside()
+          ? ReplayCheck{facts.verdicts.dkim2, transaction.envelope.recipients}.count(
+                store, transaction.time)
+          : 0;
+  if (surplus > 0) {
+    aftermath.events.emplace_back(transaction.id, "replay").with("copies_too_many", surplus);
+    if (facts.settings.dkim2.reject_replays)
+      return {{550, "5.7.1", "This is a replay: the message has already been received"}};
+  }
+  for (const queue::Effect& effect : commitment.effects) effect(store, aftermath);
+
+  const bool is_spent =
+      aftermath.is_repeat && std::ranges::all_of(facts.routes, &routing::Route::takes_bounces);
+  if (commitment.entry.recipients.empty() || is_spent) {
+    record_ending(store, facts, commitment, aftermath);
+  } else {
+    aftermath.add(store, commitment.entry);
+  }
+  return std::nullopt;
+}
+
+log::Event acceptance_of(const policy::Case& facts, const Commitment& commitment) {
+  const Transaction& transaction = facts.transaction;
+  const policy::Custody& custody = commitment.decision.custody;
+  const dkim2::Result& chain = *custody.chain;
+  log::Event event{transaction.id, "accepted"};
+  event.with("client", transaction.client.address.str())
+      .with("from", bracketed(transaction.envelope.sender))
+      .with("to", list_of(transaction.envelope.recipients))
+      .with("size", transaction.content.bytes().size())
+      .with("message_id", mail::value_of(facts.header(), "Message-ID"));
+  for (const auto& [method, result] : facts.verdicts.summary()) event.with(method, result);
+  event.with("drafts", chain.draft_names());
+  event.with("tls", transaction.client.tls)
+      .with("user", transaction.client.login)
+      .with("chain_removed", custody.lost_because);
+  for (const auto& [key, note] : notes_on(facts, commitment.decision)) event.with(key, note);
+  if (!chain.faults.empty()) event.with("dkim2_reason", chain.reason());
+  if (chain.author_fault) event.with("dkim2_note", "From is not authenticated");
+  return std::move(event.with("copies", commitment.entry.recipients.size()));
+}
+
+}  // namespace
+
+net::Task<smtp::Reply> commit(const Services& services, const policy::Case& facts,
+                              const Commitment& commitment, queue::Spool& spool,
+                              net::Clock::time_point started) {
+  const queue::Id& id = facts.transaction.id;
+  queue::Aftermath aftermath;
+  policy::Refusal refusal;
+  const auto work = [&](queue::Store& store) {
+    refusal = record(store, facts, commitment, aftermath = {});
+  };
+  // If we stop before the answer, the store may refer to the file. The next start finds out.
+  spool.keep(true);
+  try {
+    co_await services.transact(work);
+  } catch (const std::exception&) {
+    spool.keep(false);
+    throw;
+  }
+  spool.keep(std::ranges::any_of(aftermath.entries,
+                                 [&](const auto& entry) { return entry.message.id == id; }));
+
+  const auto took = std::chrono::ceil<std::chrono::microseconds>(net::Clock::now() - started);
+  if (!refusal) acceptance_of(facts, commitment).with("took_us", took.count()).write();
+  services.queue.announce(std::move(aftermath));
+  co_return refusal.value_or(smtp::Reply{250, "2.0.0", "Ok: queued as " + id});
+}
+
+std::string list_of(const std::vector<mail::Mailbox>& addresses) {
+  std::string list;
+  for (const mail::Mailbox& address : addresses)
+    list.append(list.empty() ? "" : ",").append(bracketed(address));
+  return list;
+}
+
+}  // namespace baton::inbound

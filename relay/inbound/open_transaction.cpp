@@ -1,0 +1,139 @@
+#include "relay/inbound/open_transaction.hpp"
+
+#include <expected>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "core/smtp/trace.hpp"
+#include "core/text/ascii.hpp"
+#include "relay/inbound/commit.hpp"
+#include "relay/inbound/recipient_check.hpp"
+#include "relay/policy/senders.hpp"
+#include "relay/system/clock.hpp"
+
+namespace baton::inbound {
+
+using smtp::Reply;
+
+OpenTransaction::OpenTransaction(Shared& shared, const Client& client,
+                                 const smtp::ServerProtocol& protocol)
+    : shared_{shared},
+      protocol_{protocol},
+      settings_{shared.services.settings.get()},
+      transaction_{.id = queue::new_id(),
+                   .origin = client.is_trusted ? queue::Origin::submission : queue::Origin::outside,
+                   .client = client,
+                   .client_name = protocol.client_name(),
+                   .envelope = {protocol.transaction().mail.sender},
+                   .request = protocol.transaction().mail.request,
+                   .utf8 = protocol.transaction().mail.utf8},
+      spool_{shared.services.queue.spill_file(transaction_.id)} {}
+
+Reply OpenTransaction::check_sender() {
+  const settings::Settings& settings = *settings_;
+  const smtp::MailCommand& mail = protocol_.transaction().mail;
+  // A message is written twice, to the log and to the database.
+  if (shared_.free_disk < settings.limits.free_disk + (2 * mail.size))
+    return {452, "4.3.1", "Not enough room to store mail; try again later"};
+  if (transaction_.client.role == settings::Role::submission && !transaction_.client.is_trusted &&
+      !settings.users.empty())
+    return {530, "5.7.0", "Log in first"};
+  if (mail.sender && !policy::may_send_as(settings, transaction_.client, *mail.sender))
+    return {553, "5.7.1", bracketed(mail.sender) + " is not an address of this user"};
+  if (!transaction_.client.is_exempt &&
+      !shared_.limits.take(transaction_.client.address, ClientLimits::Use::message,
+                           settings.limits.messages_per_minute, net::Clock::now())) {
+    return {450, "4.7.1", "Too many messages from this client; slow down"};
+  }
+  return {250, "2.1.0", "Ok"};
+}
+
+net::Task<Reply> OpenTransaction::add_recipient(smtp::RcptCommand command) {
+  Routed routed = std::unexpected{local_trouble()};
+  try {
+    routed = co_await check_recipient(shared_, *settings_, transaction_.client, command.recipient);
+  } catch (const queue::StoreError& error) {
+    log::error("looking up a recipient", error.what());
+  }
+  if (!routed) {
+    refusal(routed.error(), &command.recipient).write();
+    co_return routed.error();
+  }
+  routed->request = std::move(command.request);
+  routes_.push_back(std::move(*routed));
+  transaction_.envelope.recipients.push_back(std::move(command.recipient));
+  co_return Reply{250, "2.1.5", "Ok"};
+}
+
+void OpenTransaction::add_content(std::string_view bytes) {
+  if (!spool_failure_) spool_.append(bytes);
+}
+
+net::Task<> OpenTransaction::flush() {
+  if (spool_failure_) co_return;
+  try {
+    const auto write = [this] { spool_.flush(); };
+    co_await shared_.services.loops.offload(write);
+  } catch (const std::system_error&) {
+    // The client cannot be told until it has sent the rest.
+    spool_failure_ = std::current_exception();
+  }
+}
+
+net::Task<Reply> OpenTransaction::finish() {
+  Answer answer{local_trouble()};
+  try {
+    if (spool_failure_) std::rethrow_exception(spool_failure_);
+    answer = co_await hand_in();
+  } catch (const std::exception& error) {
+    log::Event{transaction_.id, "error"}
+        .with("during", "storing a message")
+        .with("reason", error.what())
+        .write();
+  }
+  if (answer.reply.is_positive()) co_return answer.reply;
+  log::Event event = refusal(answer.reply, nullptr);
+  for (const auto& [method, result] : answer.results) event.with(method, result);
+  event.write();
+  co_return answer.reply;
+}
+
+net::Task<Answer> OpenTransaction::hand_in() {
+  transaction_.time = now();
+  transaction_.received = received_field();
+  const auto collect = [&] { transaction_.content = spool_.finish(); };
+  co_await shared_.services.run(spool_.is_spilled(), collect);
+
+  auto message = mail::Message::parse(transaction_.content.bytes());
+  if (!message) co_return Answer{{550, "5.6.0", "Not a valid message: " + message.error()}};
+  transaction_.message = std::move(*message);
+  co_return co_await accept(shared_, *settings_, transaction_, routes_, spool_);
+}
+
+std::string OpenTransaction::received_field() const {
+  smtp::Trace trace{.client_name = transaction_.client_name,
+                    .client_address = transaction_.client.address,
+                    .hostname = settings_->hostname.str(),
+                    .protocol = protocol_.protocol_name(),
+                    .id = transaction_.id,
+                    .time = transaction_.time};
+  const auto& recipients = transaction_.envelope.recipients;
+  // A field of ours must not be what makes a copy need SMTPUTF8.
+  if (recipients.size() == 1 && text::is_ascii(recipients.front().local))
+    trace.recipient = recipients.front();
+  return smtp::received_field(trace);
+}
+
+log::Event OpenTransaction::refusal(const Reply& reply, const mail::Mailbox* recipient) const {
+  const mail::Envelope& envelope = transaction_.envelope;
+  log::Event event{transaction_.id, "refused"};
+  event.with("client", transaction_.client.address.str())
+      .with("from", bracketed(envelope.sender))
+      .with("to", recipient != nullptr ? bracketed(*recipient) : list_of(envelope.recipients))
+      .with("message_id", mail::value_of(transaction_.message.header, "Message-ID"))
+      .with("reply", reply.str());
+  return event;
+}
+
+}  // namespace baton::inbound

@@ -1,0 +1,43 @@
+#pragma once
+
+// A transaction while it is gathered: from its MAIL command to the reply that ends its DATA.
+
+#include <string>
+#include <string_view>
+
+#include "core/smtp/server.hpp"
+#include "relay/inbound/acceptance.hpp"
+
+namespace baton::inbound {
+
+class OpenTransaction {
+ public:
+  /// `protocol` must have just asked for its sender to be checked.
+  OpenTransaction(Shared& shared, const Client& client, const smtp::ServerProtocol& protocol);
+
+  smtp::Reply check_sender();
+  net::Task<smtp::Reply> add_recipient(smtp::RcptCommand command);
+  void add_content(std::string_view bytes);
+  [[nodiscard]] bool needs_flush() const { return spool_.needs_flush(); }
+  net::Task<> flush();
+  /// 250 only once the message is on disk.
+  net::Task<smtp::Reply> finish();
+
+  void log_refusal(const smtp::Reply& reply) const { refusal(reply, nullptr).write(); }
+
+ private:
+  net::Task<Answer> hand_in();
+  /// Of the whole message, unless a recipient is given.
+  [[nodiscard]] log::Event refusal(const smtp::Reply& reply, const mail::Mailbox* recipient) const;
+  [[nodiscard]] std::string received_field() const;
+
+  Shared& shared_;
+  const smtp::ServerProtocol& protocol_;
+  settings::SharedSettings settings_;
+  Transaction transaction_;
+  std::vector<routing::Route> routes_;
+  queue::Spool spool_;
+  std::exception_ptr spool_failure_;
+};
+
+}  // namespace baton::inbound

@@ -1,0 +1,168 @@
+#include "relay/planning/copies.hpp"
+
+#include <ranges>
+#include <set>
+#include <tuple>
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "relay/routing/member_token.hpp"
+#include "relay/settings/list_fields.hpp"
+
+namespace baton::planning {
+namespace {
+
+using policy::Grant;
+using routing::Route;
+using routing::Target;
+
+/// RFC 6409 §8.2 and §8.3. Large providers refuse mail that lacks either.
+void complete_submission(const policy::Case& facts, mail::Edits& edits) {
+  const Transaction& transaction = facts.transaction;
+  if (mail::find_field(facts.header(), "Date") == nullptr)
+    edits.add_headers.emplace_back("Date", mail::format_date(transaction.time));
+  if (mail::find_field(facts.header(), "Message-ID") == nullptr)
+    edits.add_headers.emplace_back("Message-ID",
+                                   transaction.own_message_id(facts.settings.hostname));
+}
+
+queue::Copy copy_for(const policy::Case& facts, const policy::Custody& custody, const Route& route,
+                     const Grant& grant) {
+  const policy::Loan& loan = grant.loan;
+  const Target& target = grant.targets.front();
+  queue::Copy copy{.rule = fmt::format("{}", fmt::join(target.handling->rules, ", ")),
+                   .leaves = target.leaves,
+                   .edits = loan.edits,
+                   .chain = loan.chain,
+                   .custodian = loan.custodian,
+                   .unsigned_because = loan.unsigned_because,
+                   .serves_draft01 = loan.serves_draft01,
+                   .dkim1_domain = loan.dkim1_domain,
+                   .seals = loan.seals,
+                   .dmarc_risk = loan.dmarc_risk};
+  if (copy.leaves && !copy.rule.empty()) copy.forwarder = route.recipient.str();
+  if (const settings::List* list = target.handling->list) {
+    copy.list = list->address;
+    if (loan.may_edit) copy.unsubscribe_uris = unsubscribe_uris(facts.settings, *list);
+  }
+  if (facts.transaction.origin == queue::Origin::submission && !custody.chain->passed())
+    complete_submission(facts, copy.edits);
+  return copy;
+}
+
+class Planner {
+ public:
+  Planner(const policy::Case& facts, const policy::Custody& custody, queue::Entry& entry)
+      : facts_{facts}, custody_{custody}, entry_{entry} {}
+
+  void add(const policy::Ruling& ruling) {
+    const size_t first = entry_.recipients.size();
+    for (const Grant& grant : ruling.grants) {
+      const size_t before = entry_.recipients.size();
+      if (grant.targets.front().handling->list != nullptr) {
+        add_members(*ruling.route, grant);
+      } else {
+        add_targets(*ruling.route, grant);
+      }
+      if (entry_.recipients.size() > before) give_copy(*ruling.route, grant, before);
+    }
+    // One word of success or delay is enough, and more would tell how many targets there are.
+    for (queue::Recipient& later : entry_.recipients | std::views::drop(first + 1)) {
+      later.asked.request.notify.success = false;
+      later.warned = true;
+    }
+  }
+
+ private:
+  void add_targets(const Route& route, const Grant& grant) {
+    const mail::ReversePath return_path = return_path_for(grant.loan);
+    for (const Target& target : grant.targets) {
+      if (is_new(target, nullptr)) add_recipient(route, target, return_path);
+    }
+  }
+
+  void add_members(const Route& route, const Grant& grant) {
+    const settings::List& list = *grant.targets.front().handling->list;
+    for (const auto& [target, token] : members_of(list)) {
+      if (target.leaves != grant.targets.front().leaves || !is_new(target, &list)) continue;
+      add_recipient(route, target,
+                    routing::member_return_path(list, token, *grant.loan.return_domain));
+      entry_.recipients.back().warned = true;
+    }
+  }
+
+  /// Where their copies go, each with the member's token.
+  const std::vector<std::pair<Target, std::string>>& members_of(const settings::List& list) {
+    const auto [found, is_first] = members_.try_emplace(&list);
+    if (!is_first) return found->second;
+    for (const queue::Member& member : facts_.records.rosters.at(&list)) {
+      if (member.is_suspended) continue;
+      const std::string token = routing::make_member_token(facts_.settings, list, member.address,
+                                                           facts_.transaction.time, entry_.memos);
+      // A member in one of our domains may be an alias. A list is no member of a list.
+      for (Target& target : routing::expand(facts_.settings, member.address).targets) {
+        if (target.handling->list == nullptr) found->second.emplace_back(std::move(target), token);
+      }
+    }
+    return found->second;
+  }
+
+  /// Two aliases of one person should not give that person two copies, but two lists should.
+  bool is_new(const Target& target, const settings::List* list) {
+    return reached_.emplace(target.address, target.destination, list).second;
+  }
+
+  void add_recipient(const Route& route, const Target& target,
+                     const mail::ReversePath& return_path) {
+    entry_.recipients.push_back({.message = entry_.message.id,
+                                 .position = entry_.recipients.size(),
+                                 .address = target.address,
+                                 .return_path = return_path,
+                                 .destination = target.destination,
+                                 .asked = {route.recipient, route.request}});
+  }
+
+  /// To the recipients from `first` on. Those of one copy can share a transaction.
+  void give_copy(const Route& route, const Grant& grant, size_t first) {
+    queue::Copy copy = copy_for(facts_, custody_, route, grant);
+    auto& copies = entry_.message.arrival.copies;
+    if (copies.empty() || copies.back() != copy) copies.push_back(std::move(copy));
+    for (queue::Recipient& recipient : entry_.recipients | std::views::drop(first))
+      recipient.copy = copies.size() - 1;
+  }
+
+  mail::ReversePath return_path_for(const policy::Loan& loan) {
+    const mail::ReversePath& sender = facts_.sender();
+    if (!loan.return_domain) return sender;
+    const srs::Secrets& secrets = facts_.settings.srs;
+    const Time now = facts_.transaction.time;
+    srs::ReturnPath path = srs::rewrite(*sender, *loan.return_domain, secrets, now);
+    if (path.token && !std::exchange(has_token_, true)) {
+      entry_.memos.push_back({routing::token_key(*path.token), sender->str(),
+                              now + secrets.max_age + std::chrono::days{1}});
+    }
+    return std::move(path.address);
+  }
+
+  const policy::Case& facts_;
+  const policy::Custody& custody_;
+  queue::Entry& entry_;
+  std::map<const settings::List*, std::vector<std::pair<Target, std::string>>> members_;
+  std::set<std::tuple<mail::Mailbox, std::string, const settings::List*>> reached_;
+  bool has_token_ = false;
+};
+
+}  // namespace
+
+void add_copies(const policy::Case& facts, const policy::Decision& decision, queue::Entry& entry) {
+  Planner planner{facts, decision.custody, entry};
+  for (const policy::Ruling& ruling : decision.rulings) planner.add(ruling);
+  for (queue::Copy& copy : entry.message.arrival.copies) {
+    // Of a resumed chain, other copies may come in other submissions, or stay in a mailbox.
+    const bool is_resumed = decision.custody.resumption && copy.chain == queue::ChainAction::extend;
+    copy.exploded = entry.recipients.size() > 1 || copy.list || is_resumed;
+  }
+}
+
+}  // namespace baton::planning

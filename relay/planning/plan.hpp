@@ -1,0 +1,19 @@
+// From a decision to what the queue is to hold.
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "relay/policy/decision.hpp"
+
+namespace baton::planning {
+
+/// One recipient for each distinct target, each with its return path and its copy.
+queue::Entry plan(const policy::Case& facts, const policy::Decision& decision);
+
+/// An entry for a message that we wrote ourselves. Its sender is null, so it is never bounced.
+queue::Entry plan_own_message(const settings::Settings& settings,
+                              std::span<const mail::Mailbox> recipients, std::string bytes,
+                              Time now);
+
+}  // namespace baton::planning

@@ -1,0 +1,88 @@
+// What the policy has decided about a message. Nothing later decides any of it again.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "relay/policy/case.hpp"
+#include "relay/policy/resumption.hpp"
+
+namespace baton::policy {
+
+/// The DKIM2 chain that the copies may carry on.
+struct Custody {
+  /// The one that the message came with, or that of `resumption`.
+  const dkim2::Result* chain = nullptr;
+  std::shared_ptr<const Resumption> resumption;
+  /// For a submission whose chain could not be taken up again: why not.
+  std::string lost_because;
+};
+
+/// What one copy gets of ours.
+struct Loan {
+  /// False if the signer has asked that nothing be changed.
+  bool may_edit = true;
+  /// Those of the rules, with our address in From if that is lent.
+  mail::Edits edits;
+
+  queue::ChainAction chain = queue::ChainAction::keep;
+  /// The address of ours that the chain reaches us at, or starts from. Its domain signs.
+  mail::Mailbox custodian;
+  bool serves_draft01 = false;
+  std::string unsigned_because;
+  /// Empty for no DKIM1 signature.
+  mail::Domain dkim1_domain;
+  bool seals = false;
+
+  /// The domain of a new return path. With none, the copy keeps its sender.
+  std::optional<mail::Domain> return_domain;
+  /// Why the copy may fail its author's DMARC policy.
+  std::string dmarc_risk;
+};
+
+/// Targets that get the same copy. A list stands for those of its members who are outside, or for
+/// those who are not, as the target's `leaves` says.
+struct Grant {
+  std::vector<Target> targets;
+  Loan loan;
+};
+
+/// What is done about a bounce, beside any copies of it.
+enum class Report {
+  none,
+  noted,    ///< it is logged, and the webhook is called
+  rebuilt,  ///< the same, and the sender behind the return path gets a DSN of our own writing
+};
+
+/// For one recipient.
+struct Ruling {
+  const Route* route = nullptr;
+  /// SMTP has no way to refuse one recipient after DATA while others take the message, so that
+  /// recipient is then accepted and fails.
+  Refusal refusal;
+  std::vector<Grant> grants;
+  Report report = Report::none;
+  /// To be carried out. It names the member.
+  std::optional<routing::ListRequest> list_request;
+};
+
+struct Decision {
+  /// Something showed that the sender is not forged, so a DSN is no backscatter.
+  bool sender_is_proven = false;
+  Custody custody;
+  /// None if a filter has discarded the message.
+  std::vector<Ruling> rulings;
+  bool takes_filter_changes = true;
+  bool is_held = false;
+
+  // These two concern the original that a server of ours was handed, and its sender is told.
+
+  /// The message is that server's report on it.
+  bool reports_on_original = false;
+  /// Why that server may not send it on.
+  Refusal stops_original;
+};
+
+}  // namespace baton::policy

@@ -1,0 +1,16 @@
+// Who may post to a list, and who may change its members.
+#pragma once
+
+#include <expected>
+
+#include "relay/policy/decision.hpp"
+
+namespace baton::policy {
+
+Refusal refuse_post(const Case& facts, const Custody& custody, const settings::List& list);
+
+/// For mail to a member's return path or to -unsubscribe. The request comes back with its member.
+std::expected<routing::ListRequest, smtp::Reply> admit_request(const Case& facts,
+                                                               const Route& route);
+
+}  // namespace baton::policy

@@ -1,0 +1,138 @@
+#include "relay/policy/screening.hpp"
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <ranges>
+#include <string>
+
+#include <fmt/format.h>
+
+#include "core/text/ascii.hpp"
+#include "relay/policy/authorship.hpp"
+#include "relay/policy/reports.hpp"
+#include "relay/policy/senders.hpp"
+
+namespace baton::policy {
+namespace {
+
+using dkim::State;
+
+Refusal check_header_size(const Case& facts) {
+  const auto& [header, body] = facts.transaction.message;
+  const size_t limit = facts.settings.limits.header_size;
+  if (header.empty() || std::cmp_less_equal(body.data() - header.front().raw.data(), limit))
+    return std::nullopt;
+  return {{552, "5.3.4", fmt::format("The header is over {} octets", limit)}};
+}
+
+Refusal check_hops(const Case& facts) {
+  const size_t limit = facts.settings.limits.hops;
+  if (mail::count_fields(facts.header(), "Received") <= limit) return std::nullopt;
+  return {{554, "5.4.6", fmt::format("Mail loop: more than {} Received fields", limit)}};
+}
+
+Refusal check_chain(const Case& facts) {
+  const dkim2::Result& result = facts.verdicts.dkim2;
+  const settings::Dkim2& policy = facts.settings.dkim2;
+  // Draft 01 §9.4: only a key that cannot be fetched is worth another try.
+  if (result.state() == State::temperror) return {{451, "4.7.5", result.reason()}};
+  if (result.passed() || !facts.is_from_outside()) return std::nullopt;
+  if (result.state() != State::none && !policy.accept_failures && !result.testing) {
+    return {{550, "5.7.1", result.reason()}};
+  }
+  // Most bounces are unsigned, and our own return path is their credential.
+  if (policy.unsigned_mail == settings::Unsigned::reject &&
+      !std::ranges::all_of(facts.routes, &Route::takes_bounces)) {
+    return {{550, "5.7.1", "A valid DKIM2 signature is required here. " + result.reason()}};
+  }
+  return std::nullopt;
+}
+
+smtp::Reply author_in_doubt(const dmarc::Result& dmarc) {
+  return {451, "4.7.5",
+          fmt::format("A DNS failure keeps us from authenticating {}", dmarc.author.str())};
+}
+
+Refusal check_dmarc(const Case& facts) {
+  const dmarc::Result& dmarc = facts.verdicts.dmarc;
+  if (!facts.verdicts.has_dmarc || !facts.settings.methods.enforce_dmarc || dmarc.is_authentic())
+    return std::nullopt;
+  // RFC 9989 §11.5: a second author would otherwise be a way round any policy.
+  if (dmarc.has_several_authors)
+    return {{550, "5.7.1", "DMARC cannot be checked: " + dmarc.reason}};
+  if (dmarc.policy && !dmarc.asks_rejection()) return std::nullopt;
+  if (dmarc.state == State::temperror) return author_in_doubt(dmarc);
+  return {{550, "5.7.1",
+           fmt::format("The DMARC policy of {} refuses mail that it has not authenticated",
+                       dmarc.author.str())}};
+}
+
+Refusal check_own_author(const Case& facts) {
+  const settings::Domain* claimed = forged_own_domain(facts);
+  const auto leaves = [](const Route& route) { return route.leaves() && !route.returns_to; };
+  if (claimed == nullptr || claimed->allow_own_from || std::ranges::none_of(facts.routes, leaves))
+    return std::nullopt;
+  if (facts.verdicts.dmarc.in_doubt) return author_in_doubt(facts.verdicts.dmarc);
+  return {{550, "5.7.1",
+           fmt::format("From claims {} and nothing authenticates it, so this is not forwarded",
+                       claimed->name.str())}};
+}
+
+/// Draft 01 §7.9: copies made against the signer's request may not leave our control.
+Refusal check_fan_out(const Case& facts) {
+  if (!facts.heeds(facts.verdicts.dkim2, dkim2::flag::do_not_explode)) return std::nullopt;
+  const auto& signed_for = facts.verdicts.dkim2.chain.signatures.back().envelope.recipients;
+  for (const Route& route : facts.routes) {
+    const bool is_added = facts.routes.size() > 1 && !facts.is_from_outside() &&
+                          std::ranges::count(signed_for, route.recipient) == 0;
+    if (is_added && route.leaves()) {
+      return {
+          {550, "5.7.1", "The message is signed donotexplode, and is going to several recipients"}};
+    }
+    if (route.targets.size() > 1 && route.leaves()) {
+      return {{550, "5.7.1",
+               fmt::format("The message is signed donotexplode, and {} has several recipients",
+                           bracketed(route.recipient))}};
+    }
+  }
+  return std::nullopt;
+}
+
+Refusal check_loops(const Case& facts) {
+  std::vector<Refusal> refusals;
+  for (const Route& route : facts.routes) refusals.push_back(refuse_loop(facts, route));
+  return refusal_of_all(refusals);
+}
+
+}  // namespace
+
+Refusal screen(const Case& facts) {
+  for (const auto check :
+       std::array{check_header_size, check_hops, check_chain, check_dmarc, check_own_author,
+                  check_fan_out, check_loops, refuse_false_report, refuse_foreign_author}) {
+    if (Refusal refusal = check(facts)) return refusal;
+  }
+  return std::nullopt;
+}
+
+Refusal refuse_loop(const Case& facts, const Route& route) {
+  const std::string marker = route.recipient.str();
+  const auto is_marker = [&](const mail::Field& field) {
+    return field.is(routing::loop_field) && text::iequals(text::trim(field.value), marker);
+  };
+  if (!route.leaves() || std::ranges::none_of(facts.header(), is_marker)) return std::nullopt;
+  return {{554, "5.4.6",
+           fmt::format("Mail loop: {} has already forwarded this message",
+                       bracketed(route.recipient))}};
+}
+
+Refusal refusal_of_all(std::span<const Refusal> refusals) {
+  for (const Refusal& refusal : refusals) {
+    if (refusal && !refusal->is_permanent()) return refusal;
+  }
+  const bool is_unanimous = !refusals.empty() && std::ranges::all_of(refusals, &Refusal::has_value);
+  return is_unanimous ? refusals.front() : std::nullopt;
+}
+
+}  // namespace baton::policy

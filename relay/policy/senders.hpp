@@ -1,0 +1,18 @@
+// Who may send as whom, and whether the sender is who the envelope says.
+#pragma once
+
+#include "relay/policy/case.hpp"
+
+namespace baton::policy {
+
+/// Always true for a client that has not logged in, whose address is what vouches for it.
+bool may_send_as(const settings::Settings& settings, const Client& client,
+                 const mail::Mailbox& address);
+
+/// We sign for From, so it has to be the user's as much as the envelope's sender.
+Refusal refuse_foreign_author(const Case& facts);
+
+/// Draft 01 §9.1 forbids bouncing mail whose chain failed, and a forged sender deserves no DSN.
+bool is_sender_proven(const Case& facts);
+
+}  // namespace baton::policy

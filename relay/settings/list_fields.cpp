@@ -1,0 +1,46 @@
+#include "relay/settings/list_fields.hpp"
+
+#include <fmt/format.h>
+
+#include "core/mail/encoded_word.hpp"
+#include "core/mail/tokens.hpp"
+#include "core/text/ascii.hpp"
+
+namespace baton::settings {
+
+std::string list_id(const List& list) {
+  return fmt::format("<{}.{}>", list.address.local, list.address.domain.str());
+}
+
+void add_list_fields(const Settings& settings, const List& list, mail::Edits& edits) {
+  const auto mailto = [&](std::string_view suffix, std::string_view subject = "") {
+    return fmt::format("<mailto:{}{}{}>", list.sibling(suffix).str(),
+                       subject.empty() ? "" : "?subject=", subject);
+  };
+  const std::string phrase =
+      text::is_ascii(list.name) ? mail::quote(list.name) : mail::to_encoded_words(list.name);
+  const std::vector<std::pair<std::string, std::string>> fields{
+      {"List-Unsubscribe-Post", settings.unsubscribe ? "List-Unsubscribe=One-Click" : ""},
+      {"List-Unsubscribe", mailto("-unsubscribe")},
+      {"List-Subscribe", mailto("-request", "subscribe")},
+      {"List-Help", mailto("-request", "help")},
+      {"List-Owner", mailto("-owner")},
+      {"List-Archive", list.archive ? '<' + list.archive->str() + '>' : ""},
+      {"List-Post", list.posting == Posting::listed ? "NO" : mailto("")},
+      {"List-Id", list.name.empty() ? list_id(list) : phrase + ' ' + list_id(list)},
+      {"Precedence", "list"}};
+  for (const auto& [name, value] : fields) {
+    edits.remove_headers.push_back(name);
+    if (!value.empty()) edits.add_headers.emplace_back(name, value);
+  }
+  if (list.replies_to_list) edits.add_headers.emplace_back("Reply-To", bracketed(list.address));
+}
+
+std::vector<std::string> unsubscribe_uris(const Settings& settings, const List& list) {
+  std::vector<std::string> uris;
+  if (settings.unsubscribe) uris.push_back(settings.unsubscribe->url.str() + "{}");
+  uris.push_back("mailto:" + list.sibling("-unsubscribe+{}").str());
+  return uris;
+}
+
+}  // namespace baton::settings
