@@ -8,6 +8,16 @@
 #include "core/dkim2/limits.hpp"
 
 namespace baton::dkim2 {
+namespace {
+
+/// A signature from the future would outlive the memory of its copies. Draft 01 §7.4 leaves it to
+/// the verifier, so "auto" can refuse it under every reading and still conform to both drafts.
+Rules custody_rules(Rules rules, DraftChoice draft) {
+  rules.refuses_future |= draft == DraftChoice::automatic;
+  return rules;
+}
+
+}  // namespace
 
 Reading::Reading(Evidence& evidence, const Rules& rules)
     : evidence_{evidence}, rules_{rules}, result_{.rules = &rules} {
@@ -18,7 +28,8 @@ Reading::Reading(Evidence& evidence, const Rules& rules)
     return;
   }
   result_.chain = std::move(*chain);
-  result_.faults = check_custody(result_.chain, evidence.options.delivery, rules);
+  result_.faults = check_custody(result_.chain, evidence.options.delivery,
+                                 custody_rules(rules, evidence.options.draft));
   if (may_stop()) stage_ = Stage::done;
   for (const Signature& signature : result_.chain.signatures) {
     SignatureCheck::add_questions(signature, rules, questions_);

@@ -144,6 +144,20 @@ TEST_F(AutoDraft, AnUnalignedFromPassesAsDraft01AndAuthenticatesNothing) {
   EXPECT_FALSE(result.author_signer);
 }
 
+TEST_F(AutoDraft, NoReadingPassesASignatureFromTheFuture) {
+  const std::string refusal = "FAIL: DKIM2-Signature i=1 signature is from the future";
+  EXPECT_EQ(under_auto(signed_with("t=1800000000", "t=1800086400")), "pass");
+  // The last two are valid under draft 01 alone, so draft 09 never gets as far as their time.
+  for (const char* time : {"t=1800086401", "t=2115360000", "t=18446744073709551615", "T=2115360000",
+                           "t=2115360000; f=exploded"}) {
+    EXPECT_EQ(under_auto(signed_with("t=1800000000", time)), refusal) << time;
+  }
+  EXPECT_EQ(under_auto(with_signature(signed_with("t=1800000000", "t=2115360000"), second_hop)),
+            refusal);
+  EXPECT_EQ(under_auto(sent_on("t=1800000000", "t=2115360000", from("boss@other.example"))),
+            replaced(refusal, "i=1", "i=2"));
+}
+
 TEST_F(AutoDraft, AChainThatMixesTheDraftsPasses) {
   const std::string results = "Authentication-Results: a; none\r\n";
   const std::string message =
