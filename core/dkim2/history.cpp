@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <deque>
-#include <span>
 #include <string_view>
 #include <utility>
 #include <variant>
@@ -14,6 +13,7 @@
 #include "core/dkim/canonical.hpp"
 #include "core/dkim2/header_hash.hpp"
 #include "core/dkim2/limits.hpp"
+#include "core/dkim2/line_cursor.hpp"
 #include "core/text/ascii.hpp"
 
 namespace baton::dkim2 {
@@ -23,34 +23,6 @@ std::unexpected<Fault> out_of_range(std::string_view path, size_t step) {
   return std::unexpected{Fault{Problem::step_out_of_range, 0, fmt::format("{}[{}]", path, step),
                                "it copies more than there is"}};
 }
-
-/// Walks forward over the lines of a body. Copy steps ascend, so one pass serves them all.
-class LineCursor {
- public:
-  explicit LineCursor(const mail::Pieces& pieces) : pieces_{pieces} {}
-
-  /// Passes the lines up to number `last`, adding them to `output` if there is one.
-  /// False if the body ends first.
-  bool advance(size_t last, mail::Pieces* output) {
-    while (passed_ < last) {
-      if (rest_.empty()) {
-        if (pieces_.empty()) return false;
-        rest_ = pieces_.front();
-        pieces_ = pieces_.subspan(1);
-        continue;
-      }
-      const std::string_view start = rest_;
-      for (; passed_ < last && !rest_.empty(); ++passed_) mail::take_line(rest_);
-      if (output != nullptr) output->push_back(start.substr(0, start.size() - rest_.size()));
-    }
-    return true;
-  }
-
- private:
-  std::span<const std::string_view> pieces_;
-  std::string_view rest_;
-  size_t passed_ = 0;
-};
 
 /// Recipes give names in lower case, so the usual spelling has to be guessed.
 std::string capitalised(std::string name) {
@@ -218,7 +190,7 @@ std::expected<Body*, Fault> History::undo_body(const Steps& steps, Body& newer) 
   LineCursor cursor{newer.pieces()};
   for (size_t index = 0; index < steps.size(); ++index) {
     if (const auto* copy = std::get_if<Copy>(&steps[index])) {
-      if (!cursor.advance(copy->first - 1, nullptr) || !cursor.advance(copy->last, &pieces)) {
+      if (!cursor.advance(copy->first - 1) || !cursor.advance(copy->last, &pieces)) {
         return out_of_range("b", index);
       }
       if (!pieces.back().ends_with('\n')) pieces.push_back(text::crlf);
