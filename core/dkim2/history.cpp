@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <deque>
 #include <string_view>
+#include <tuple>
 #include <utility>
 #include <variant>
 #include <vector>
@@ -104,27 +105,52 @@ std::optional<crypto::Hash> implemented_hash(std::string_view name, const Rules&
   return std::nullopt;
 }
 
-/// Later hops add trace fields above an instance without a recipe, in the belief that no draft
-/// hashes them.
-mail::Header without_later_trace(const mail::Header& header, const mail::Field& instance,
-                                 const Rules& rules) {
-  mail::Header kept;
-  bool is_above = true;
-  for (const mail::Field& field : header) {
-    is_above = is_above && field.raw.data() != instance.raw.data();
-    if (!is_above || rules.is_hashed(field.name)) kept.push_back(field);
-  }
-  return kept;
-}
+/// The hashes that one version of a header may have. It is sorted once and hashed once in each
+/// way, however many sets an instance has and however many lists the rules allow.
+class HeaderHashes {
+ public:
+  HeaderHashes(const mail::Header& header, const mail::Field& instance, const Rules& rules)
+      : header_{header},
+        rules_{rules},
+        canonical_{header, [&](size_t at) { return may_be_hashed(header[at].name, rules); }},
+        instance_at_{static_cast<size_t>(std::ranges::find(header, instance.raw.data(), start_of) -
+                                         header.begin())} {}
 
-bool header_matches(const mail::Header& header, const mail::Field& instance, crypto::Hash hash,
-                    std::string_view expected, const Rules& rules) {
-  if (header_hash(hash, header, rules.is_hashed) == expected) return true;
-  return std::ranges::any_of(rules.fallback_lists, [&](HeaderList list) {
-    return header_hash(hash, header, list) == expected ||
-           header_hash(hash, without_later_trace(header, instance, rules), list) == expected;
-  });
-}
+  bool matches(crypto::Hash hash, std::string_view expected) {
+    if (value(hash, rules_.is_hashed, 0) == expected) return true;
+    // Later hops add trace fields above an instance without a recipe, in the belief that no draft
+    // hashes them.
+    return std::ranges::any_of(rules_.fallback_lists, [&](const HeaderList list) {
+      return value(hash, list, 0) == expected || value(hash, list, instance_at_) == expected;
+    });
+  }
+
+ private:
+  struct Known {
+    std::tuple<crypto::Hash, HeaderList, size_t> way;
+    std::string value;
+  };
+
+  static const char* start_of(const mail::Field& field) { return field.raw.data(); }
+
+  /// Among the first `later` fields, `list` takes only those that the rules' own list takes too.
+  std::string value(crypto::Hash hash, HeaderList list, size_t later) {
+    const std::tuple way{hash, list, later};
+    const auto known = std::ranges::find(known_, way, &Known::way);
+    if (known != known_.end()) return known->value;
+    const auto is_hashed = [&](size_t at) {
+      return list(header_[at].name) && (at >= later || rules_.is_hashed(header_[at].name));
+    };
+    known_.push_back({way, canonical_.hash(hash, is_hashed)});
+    return known_.back().value;
+  }
+
+  const mail::Header& header_;
+  const Rules& rules_;
+  CanonicalHeader canonical_;
+  size_t instance_at_;
+  std::vector<Known> known_;
+};
 
 size_t size_of(const mail::Header& header) {
   size_t size = 0;
@@ -206,14 +232,13 @@ std::expected<Body*, Fault> History::undo_body(const Steps& steps, Body& newer) 
 }
 
 Finding History::check(const Instance& instance, const Version& version, const Rules& rules) const {
-  const mail::Field& field = message_.header[instance.position];
+  std::optional<HeaderHashes> header;
+  if (version.header) header.emplace(*version.header, message_.header[instance.position], rules);
   const auto findings = check_each(instance.hashes, [&](const HashSet& set) -> Finding {
     const auto fault = [&](Problem p) { return Fault{p, instance.number, set.algorithm}; };
     const auto hash = implemented_hash(set.algorithm, rules);
     if (!hash) return fault(Problem::unknown_hash);
-    if (version.header && !header_matches(*version.header, field, *hash, set.header, rules)) {
-      return fault(Problem::header_hash);
-    }
+    if (header && !header->matches(*hash, set.header)) return fault(Problem::header_hash);
     if (version.body != nullptr && version.body->hash({*hash}).value != set.body) {
       return fault(Problem::body_hash);
     }

@@ -1,6 +1,5 @@
 #include "core/dkim2/recipe_making.hpp"
 
-#include <algorithm>
 #include <map>
 #include <optional>
 #include <string>
@@ -15,12 +14,6 @@
 
 namespace baton::dkim2 {
 namespace {
-
-/// Under mixed drafts an earlier instance may have hashed what ours will not.
-bool needs_recipe(std::string_view name, const Rules& rules) {
-  return rules.is_hashed(name) ||
-         std::ranges::any_of(rules.fallback_lists, [&](HeaderList list) { return list(name); });
-}
 
 /// Hashes see only the relaxed form, so that is all that a recipe has to bring back.
 std::vector<std::string> values_at(const mail::Header& header, const std::vector<size_t>& indexes) {
@@ -49,7 +42,8 @@ std::map<std::string, Steps> header_steps(const mail::Header& older, const mail:
   for (const auto& [name, indexes] : after) before.try_emplace(name);
   std::map<std::string, Steps> steps;
   for (const auto& [name, indexes] : before) {
-    if (!needs_recipe(name, rules)) continue;
+    // Under mixed drafts an earlier instance may have hashed what ours will not.
+    if (!may_be_hashed(name, rules)) continue;
     const auto was = values_at(older, indexes);
     const auto is = values_at(newer, after[name]);
     if (was != is) steps[name] = diff({was.begin(), was.end()}, {is.begin(), is.end()});

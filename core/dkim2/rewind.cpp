@@ -20,7 +20,7 @@ bool came_after(const mail::Field& field, unsigned instance, const Rules& rules)
   return parsed && parsed->instance > instance;
 }
 
-std::expected<Rewound, Fault> rewind_under(const mail::Message& message,
+std::expected<Rewound, Fault> rewind_under(const mail::Message& message, History& history,
                                            std::optional<unsigned> wanted, const Rules& rules) {
   const auto instances = parse_instances(message.header, rules);
   if (!instances) return std::unexpected{instances.error()};
@@ -30,31 +30,34 @@ std::expected<Rewound, Fault> rewind_under(const mail::Message& message,
     return std::unexpected{Fault{Problem::instance_missing, target}};
   }
 
-  auto history = std::make_unique<History>(message);
-  Version version = history->received();
+  Version version = history.received();
   for (const Instance& instance : std::views::reverse(*instances)) {
-    if (auto mismatch = history->check(instance, version, rules)) return std::unexpected{*mismatch};
+    if (auto mismatch = history.check(instance, version, rules)) return std::unexpected{*mismatch};
     if (instance.number == target) break;
     if (instance.recipe && instance.recipe->is_null()) {
       return std::unexpected{Fault{Problem::null_recipe, instance.number}};
     }
-    auto older = history->undo(instance, version);
+    auto older = history.undo(instance, version);
     if (!older) return std::unexpected{older.error()};
     version = std::move(*older);
   }
   mail::Header header = std::move(version.header).value();
   std::erase_if(header, [&](const mail::Field& field) { return came_after(field, target, rules); });
-  return Rewound{std::move(header), version.body->pieces(), &rules, std::move(history)};
+  return Rewound{std::move(header), version.body->pieces(), &rules};
 }
 
 }  // namespace
 
 std::expected<Rewound, std::string> rewind(const mail::Message& message,
                                            std::optional<unsigned> instance, DraftChoice draft) {
+  auto history = std::make_unique<History>(message);
   std::string reason;
   for (const Rules* rules : allowed_rules(draft)) {
-    auto rewound = rewind_under(message, instance, *rules);
-    if (rewound) return std::move(*rewound);
+    auto rewound = rewind_under(message, *history, instance, *rules);
+    if (rewound) {
+      rewound->storage = std::move(history);
+      return std::move(*rewound);
+    }
     // The last rules are the most lenient, so their complaint is the real one.
     reason = describe(rewound.error(), rules->wording(rewound.error().problem));
   }

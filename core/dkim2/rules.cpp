@@ -124,6 +124,11 @@ const Rules* find_rules(std::string_view name) {
   return nullptr;
 }
 
+bool may_be_hashed(std::string_view name, const Rules& rules) {
+  return rules.is_hashed(name) ||
+         std::ranges::any_of(rules.fallback_lists, [&](HeaderList list) { return list(name); });
+}
+
 bool is_disputed(std::string_view name) {
   return hashed_by_01(name) != hashed_by_09(name);
 }

@@ -60,6 +60,9 @@ extern const Rules mixed_drafts;
 /// By `Rules::name`, or null.
 const Rules* find_rules(std::string_view name);
 
+/// True for a field that the rules hash, or that one of their fallback lists does.
+bool may_be_hashed(std::string_view name, const Rules& rules);
+
 /// True for a field that some drafts hash and others do not.
 bool is_disputed(std::string_view name);
 
