@@ -81,11 +81,13 @@ class HeaderBuilder {
   }
 
  private:
-  /// False once they outgrow a header: a short recipe can repeat a long name many times over.
+  /// False once they outgrow any header that could have been received.
   bool add_literals(size_t slot, std::string_view name, const Literals& values) {
+    restored_fields_ += values.size();
+    if (restored_fields_ > mail::max_header_fields) return false;
     for (const std::string& value : values) {
-      restored_ += name.size() + value.size();
-      if (restored_ > mail::max_header_size) return false;
+      restored_octets_ += name.size() + value.size();
+      if (restored_octets_ > mail::max_header_size) return false;
       const std::string& raw = literals_.emplace_back(field_from_literal(name, value));
       slots_[slot].push_back(mail::Field::from_raw(raw));
     }
@@ -96,7 +98,8 @@ class HeaderBuilder {
   std::deque<std::string>& literals_;
   FieldsByName by_name_;
   std::vector<mail::Header> slots_;  // one for each newer field, and one below them all
-  size_t restored_ = 0;
+  size_t restored_fields_ = 0;
+  size_t restored_octets_ = 0;
 };
 
 std::optional<crypto::Hash> implemented_hash(std::string_view name, const Rules& rules) {
@@ -152,16 +155,19 @@ class HeaderHashes {
   std::vector<Known> known_;
 };
 
-size_t size_of(const mail::Header& header) {
-  size_t size = 0;
-  for (const mail::Field& field : header) size += field.raw.size();
-  return size;
+void add_effort(Effort& effort, const mail::Header& header) {
+  effort.header_fields += header.size();
+  for (const mail::Field& field : header) {
+    // No hash reads these, and a chain of long recipes is mostly made of them.
+    if (!is_dkim2_field(field)) effort.header_octets += field.raw.size();
+  }
 }
 
 }  // namespace
 
 History::History(const mail::Message& message) : message_{message} {
   bodies_.emplace_back(mail::Pieces{message.body});
+  for (const mail::Field& field : message.header) header_size_ += field.raw.size();
 }
 
 Version History::received() {
@@ -180,21 +186,35 @@ std::expected<Version, Fault> History::undo(const Instance& instance, const Vers
   if (recipe.body_lost) older.body = nullptr;
 
   if (older.header) {
+    add_effort(older.effort, *older.header);
+    if (auto excess = check_limits(older.effort)) return numbered(std::move(*excess));
     auto header = undo_header(recipe, *older.header);
     if (!header) return numbered(header.error());
-    rebuilt_bytes_ += size_of(*header);
     older.header = std::move(*header);
   }
   if (older.body != nullptr && recipe.body) {
     const auto body = undo_body(*recipe.body, *older.body);
     if (!body) return numbered(body.error());
     older.body = *body;
+    older.effort.body_octets += mail::total_size(older.body->pieces());
   }
-  if (rebuilt_bytes_ > limits::rebuilt_bytes) {
-    return numbered({Problem::over_limit, 0,
-                     fmt::format("the recipes rebuild over {} octets", limits::rebuilt_bytes)});
-  }
+  if (auto excess = check_limits(older.effort)) return numbered(std::move(*excess));
   return older;
+}
+
+Finding History::check_limits(const Effort& effort) const {
+  const auto over = [](size_t limit, std::string_view unit) {
+    return Fault{Problem::over_limit, 0,
+                 fmt::format("the recipes rebuild over {} {}", limit, unit)};
+  };
+  const size_t fields = limits::undone_fields.of(header_size_);
+  if (effort.header_fields > fields) return over(fields, "header fields");
+  const size_t octets = limits::undone_octets.of(header_size_);
+  if (effort.header_octets > octets) return over(octets, "octets of header");
+  if (effort.header_octets + effort.body_octets > limits::rebuilt_bytes) {
+    return over(limits::rebuilt_bytes, "octets");
+  }
+  return std::nullopt;
 }
 
 std::expected<mail::Header, Fault> History::undo_header(const Recipe& recipe,
@@ -225,7 +245,6 @@ std::expected<Body*, Fault> History::undo_body(const Steps& steps, Body& newer) 
           fmt::format("{}\r\n", fmt::join(std::get<Literals>(steps[index]), text::crlf))));
     }
   }
-  rebuilt_bytes_ += mail::total_size(pieces);
   Body& older = bodies_.emplace_back(std::move(pieces));
   newer.earlier_.emplace_back(steps, &older);
   return &older;

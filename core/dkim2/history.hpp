@@ -28,10 +28,19 @@ class Body : public dkim::Body {
   std::vector<std::pair<Steps, dkim2::Body*>> earlier_;
 };
 
+/// What it took to get from the received version to an earlier one.
+struct Effort {
+  size_t header_fields = 0;
+  size_t header_octets = 0;
+  size_t body_octets = 0;
+};
+
 /// A part is missing when a null recipe lies between this version and the received one.
 struct Version {
   std::optional<mail::Header> header;
   Body* body = nullptr;
+  /// Kept here and not in the history, so that one draft's reading cannot use up another's limits.
+  Effort effort{};
 };
 
 /// Owns what the versions point to. A body is rebuilt and hashed once, however often it is asked
@@ -51,13 +60,14 @@ class History {
                               const Rules& rules) const;
 
  private:
+  [[nodiscard]] Finding check_limits(const Effort& effort) const;
   std::expected<mail::Header, Fault> undo_header(const Recipe& recipe, const mail::Header& newer);
   std::expected<Body*, Fault> undo_body(const Steps& steps, Body& newer);
 
   const mail::Message& message_;
   std::deque<Body> bodies_;
   std::deque<std::string> literals_;
-  size_t rebuilt_bytes_ = 0;
+  size_t header_size_ = 0;
 };
 
 }  // namespace baton::dkim2

@@ -168,6 +168,16 @@ std::expected<void, Fault> parse_body(const json::value& value, const Rules& rul
   return {};
 }
 
+size_t size_of_restored_names(const Recipe& recipe) {
+  size_t size = 0;
+  for (const auto& [name, steps] : recipe.header) {
+    for (const Step& step : steps) {
+      if (const auto* values = std::get_if<Literals>(&step)) size += name.size() * values->size();
+    }
+  }
+  return size;
+}
+
 void append_literals(json::array& steps, const Literals& literals) {
   for (const std::string& literal : literals) {
     const bool is_text = text::is_utf8(literal);
@@ -206,6 +216,10 @@ std::expected<Recipe, Fault> Recipe::parse(std::string_view json, const Rules& r
   if (header != nullptr) parsed = parse_header(*header, rules, recipe);
   if (parsed && body != nullptr) parsed = parse_body(*body, rules, recipe);
   if (!parsed) return std::unexpected{parsed.error()};
+  if (size_of_restored_names(recipe) > limits::name_growth * json.size()) {
+    return std::unexpected{Fault{.problem = Problem::recipe_too_complex,
+                                 .detail = "it restores a long field name too many times"}};
+  }
   return recipe;
 }
 

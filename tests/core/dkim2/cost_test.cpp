@@ -1,0 +1,148 @@
+// No small chain is dear. Nothing here is timed: a test asserts the refusal or the result, and
+// work that grew with the square of its input would not finish.
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "core/dkim2/change_report.hpp"
+#include "core/dkim2/diff.hpp"
+#include "core/dkim2/line_cursor.hpp"
+#include "core/dkim2/recipe_making.hpp"
+#include "core/dkim2/returned.hpp"
+#include "core/dkim2/rewind.hpp"
+#include "core/text/base64.hpp"
+#include "tests/core/dkim2/fixture.hpp"
+#include "tests/support/property.hpp"
+
+namespace baton::dkim2 {
+namespace {
+
+using Costs = Chains;
+using testing::StartsWith;
+
+const std::string beyond_limit = "PERMERROR: local limit exceeded: ";
+
+/// A hop from fwd.example to itself, so that any number of them link up.
+std::string inner_hop(unsigned number, unsigned instance) {
+  return replaced(replaced(second_hop, "i=2; m=1", fmt::format("i={}; m={}", number, instance)),
+                  "dest.", "fwd.");
+}
+
+std::string with_recipe(const std::string& message, unsigned number, std::string_view recipe) {
+  return with_instance(message,
+                       fmt::format("m={}; h={{h}}; r={};", number, text::to_base64(recipe)));
+}
+
+/// Instances that all hash `fields`, under a top one that brings them back with `recipe`.
+std::string restoring(const std::string& fields, const std::string& recipe, unsigned instances) {
+  const std::string first = originated(fields + letter);
+  const std::string lowest{parsed(first).header[1].raw};
+  std::string message = replaced(first, fields, "");
+  for (unsigned number = 2; number < instances; ++number) {
+    message.insert(0, replaced(lowest, "m=1", fmt::format("m={}", number)) + "\r\n");
+  }
+  return with_signature(with_recipe(message, instances, recipe), inner_hop(2, instances));
+}
+
+std::string restoring_empty(const std::string& name, size_t count, unsigned instances) {
+  return restoring(
+      repeated(name + ":\r\n", count),
+      R"({"h":{")" + name + R"(":[{"d":[)" + repeated(R"("",)", count - 1) + R"(""]}]}})",
+      instances);
+}
+
+TEST_F(Costs, ARecipeThatMultipliesALongNameIsRefusedWithoutALookUp) {
+  const std::string refusal = "PERMERROR: Message-Instance m=30 JSON is unacceptably complex";
+  for (const size_t size : {400U, 1600U, 2000U}) {
+    const std::string message = restoring_empty(std::string(size, 'k'), size, 30);
+    EXPECT_EQ(under_auto(message), refusal);
+    EXPECT_EQ(rewind(parsed(message), 1, DraftChoice::automatic).error(), refusal);
+  }
+  EXPECT_TRUE(dns.asked.empty());
+  EXPECT_EQ(states(restoring_empty(std::string(900, 'k'), 10, 50)), "pass pass");
+  EXPECT_EQ(states(restoring_empty("disposition-notification-options", 1000, 2)), "pass pass");
+}
+
+TEST_F(Costs, ManyRestoredFieldsCannotBeHashedByManyInstances) {
+  const std::string message = restoring_empty("k", 15'000, 50);
+  EXPECT_THAT(under_auto(message),
+              testing::AllOf(StartsWith(beyond_limit), testing::EndsWith("header fields")));
+  EXPECT_THAT(rewind(parsed(message), 1, DraftChoice::automatic).error(), StartsWith(beyond_limit));
+  EXPECT_LT(describe_changes(parsed(message), verify(message, DraftChoice::only09).chain).size(),
+            10U);
+  EXPECT_EQ(states(restoring_empty("k", 15'000, 3)), "pass pass");
+}
+
+TEST_F(Costs, NorCanManyRestoredOctets) {
+  const std::string name(20'000, 'k');
+  EXPECT_THAT(under_auto(restoring_empty(name, 15, 50)), testing::EndsWith("octets of header"));
+  EXPECT_EQ(states(restoring_empty(name, 1, 50)), "pass pass");
+}
+
+TEST_F(Costs, ARecipeRestoresNoMoreFieldsThanAHeaderMayHave) {
+  EXPECT_EQ(under_auto(revised(
+                originated(), R"({"h":{"k":[{"d":[)" + repeated(R"("",)", 150'000) + R"(""]}]}})")),
+            "PERMERROR: Message-Instance m=2 JSON is unacceptably complex");
+}
+
+TEST_F(Costs, AReturnedMessageHasTheSameLimits) {
+  const std::string message = restoring_empty("k", 15'000, 50);
+  ReturnCheck check{{.returned = parsed(message),
+                     .addressed_to = {mailbox("ann@origin.example")},
+                     .is_ours = [](const mail::Domain& d) { return d == domain("origin.example"); },
+                     .now = today},
+                    dkim::parse_key_record};
+  EXPECT_THAT(dns.complete(check).reason, StartsWith(beyond_limit));
+}
+
+TEST_F(Costs, FiftyHopsOfTagsAndFootersOnALargeMessagePassEveryReading) {
+  constexpr size_t lines = 2'000'000;
+  const std::string first =
+      originated(repeated("Comments: " + std::string(60, 'c') + "\r\n", 2000) + letter +
+                 repeated("\r\n", lines - 3) + "End\r\n");
+  std::string message = first;
+  std::string subject = "Lunch";
+  for (unsigned hop = 2; hop <= 50; ++hop) {
+    const std::string recipe = fmt::format(
+        R"({{"h":{{"subject":[{{"d":["{}"]}}]}},"b":[{{"c":[1,{}]}}]}})", subject, lines + hop - 2);
+    subject.insert(0, "[x] ");
+    message = replaced(message, "Subject: ", "Subject: [x] ") + "Footer\r\n";
+    message = with_signature(with_recipe(message, hop, recipe), inner_hop(hop, hop));
+  }
+  const Result result = verify(message, DraftChoice::automatic);
+  EXPECT_EQ(result.draft_names(), "01,09");
+  const mail::Message parts = parsed(message);
+  const auto rewound = rewind(parts, 1, DraftChoice::automatic);
+  EXPECT_TRUE(mail::serialize(rewound.value().header, rewound->body) == first);
+  using enum DiffLine::Kind;
+  EXPECT_EQ(describe_changes(parts, result.chain).at(2),
+            (Difference{{removed, "Subject: Lunch"},
+                        {added, "Subject: [x] Lunch"},
+                        {note, "body"},
+                        {note, "1999998 unchanged lines"},
+                        {same, ""},
+                        {same, "End"},
+                        {added, "Footer"}}));
+}
+
+TEST(LineCursors, CountAsTakingOneLineAtATimeDoes) {
+  holds([] {
+    const std::string body =
+        text_of({"\r\n", "a", "a\r\n", std::string(127, 'b'), repeated("\n", 128)});
+    const size_t count = mail::count_lines(body);
+    const size_t last = *rc::gen::inRange<size_t>(0, count + 2);
+    std::string_view rest = body;
+    for (size_t line = 0; line < last; ++line) mail::take_line(rest);
+    const mail::Pieces pieces{body};
+    mail::Pieces passed;
+    RC_ASSERT(LineCursor{pieces}.advance(last, &passed) == (last <= count));
+    RC_ASSERT(mail::total_size(passed) == body.size() - rest.size());
+  });
+}
+
+}  // namespace
+}  // namespace baton::dkim2
