@@ -7,19 +7,6 @@
 #include "core/text/base64.hpp"
 
 namespace baton::dkim {
-namespace {
-
-std::optional<KeyError> find_flaw(const KeyRecord& record, crypto::KeyType type) {
-  if (record.revoked) return KeyError::revoked;
-  if (record.type != crypto::name(type)) return KeyError::wrong_type;
-  if (!record.key) return KeyError::malformed;
-  if (type != crypto::KeyType::rsa) return std::nullopt;
-  if (record.key->bits() < crypto::min_rsa_bits) return KeyError::too_short;
-  if (record.key->bits() > crypto::max_rsa_bits) return KeyError::malformed;
-  return std::nullopt;
-}
-
-}  // namespace
 
 SharedKeyRecord parse_key_record(const std::string& text) {
   const auto tags = TagList::parse(text, {.allow_utf8 = true});
@@ -46,8 +33,8 @@ bool KeyRecord::has_flag(std::string_view flag) const {
   return list_contains(flags, ':', flag);
 }
 
-std::expected<SharedKeyRecord, KeyError> select_key(const dns::Answer& answer, crypto::KeyType type,
-                                                    ForeignRecords foreign, KeyParser parse) {
+std::expected<const std::string*, KeyError> select_record(const dns::Answer& answer,
+                                                          ForeignRecords foreign) {
   if (answer.failed()) return std::unexpected{KeyError::unavailable};
   const std::string* text = nullptr;
   for (const dns::Record& candidate : answer.records) {
@@ -57,10 +44,26 @@ std::expected<SharedKeyRecord, KeyError> select_key(const dns::Answer& answer, c
     text = &candidate.text;
   }
   if (text == nullptr) return std::unexpected{KeyError::absent};
+  return text;
+}
 
-  SharedKeyRecord record = parse(*text);
-  if (!record) return std::unexpected{KeyError::syntax};
-  if (const auto flaw = find_flaw(*record, type)) return std::unexpected{*flaw};
+std::optional<KeyError> find_flaw(const SharedKeyRecord& record, crypto::KeyType type) {
+  if (!record) return KeyError::syntax;
+  if (record->revoked) return KeyError::revoked;
+  if (record->type != crypto::name(type)) return KeyError::wrong_type;
+  if (!record->key) return KeyError::malformed;
+  if (type != crypto::KeyType::rsa) return std::nullopt;
+  if (record->key->bits() < crypto::min_rsa_bits) return KeyError::too_short;
+  if (record->key->bits() > crypto::max_rsa_bits) return KeyError::malformed;
+  return std::nullopt;
+}
+
+std::expected<SharedKeyRecord, KeyError> select_key(const dns::Answer& answer, crypto::KeyType type,
+                                                    ForeignRecords foreign, KeyParser parse) {
+  const auto text = select_record(answer, foreign);
+  if (!text) return std::unexpected{text.error()};
+  SharedKeyRecord record = parse(**text);
+  if (const auto flaw = find_flaw(record, type)) return std::unexpected{*flaw};
   return record;
 }
 

@@ -53,6 +53,11 @@ enum class ForeignRecords { drop, count };
 std::expected<SharedKeyRecord, KeyError> select_key(const dns::Answer& answer, crypto::KeyType type,
                                                     ForeignRecords foreign, KeyParser parse);
 
+/// Its two halves, for a caller that keeps what it has parsed.
+std::expected<const std::string*, KeyError> select_record(const dns::Answer& answer,
+                                                          ForeignRecords foreign);
+std::optional<KeyError> find_flaw(const SharedKeyRecord& record, crypto::KeyType type);
+
 dns::Question key_question(std::string_view selector, const mail::Domain& domain);
 /// The value of the record's first tag, if that is v=.
 std::optional<std::string_view> record_version(std::string_view text);

@@ -28,6 +28,13 @@ std::string from_fields(const mail::Header& header) {
 Authorship::Authorship(const mail::Header& header, const Signature& signature)
     : author_{mail::find_author(header)}, signer_{signature.domain}, number_{signature.number} {}
 
+Authorship Authorship::signed_by(const Signature& signature) const {
+  Authorship other = *this;
+  other.signer_ = signature.domain;
+  other.number_ = signature.number;
+  return other;
+}
+
 std::optional<dns::Question> Authorship::question() const {
   if (!author_) return std::nullopt;
   const mail::Domain& domain = author_->mailbox.domain;

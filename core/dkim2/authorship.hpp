@@ -15,6 +15,9 @@ class Authorship {
  public:
   Authorship(const mail::Header& header, const Signature& signature);
 
+  /// The same From, as another signature put it in place.
+  [[nodiscard]] Authorship signed_by(const Signature& signature) const;
+
   [[nodiscard]] const mail::Domain& signer() const { return signer_; }
   /// The policy record to fetch, if a subdomain signs for its parent.
   [[nodiscard]] std::optional<dns::Question> question() const;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <set>
 #include <utility>
 
 namespace baton::dkim2 {
@@ -27,9 +28,10 @@ void check_envelope(const Signature& top, const Delivery& delivery, std::vector<
   if (delivery.mail_from && *delivery.mail_from != top.envelope.sender) {
     faults.push_back({Problem::mail_from_mismatch, top.number, bracketed(*delivery.mail_from)});
   }
-  const auto& signed_for = top.envelope.recipients;
+  const auto& listed = top.envelope.recipients;
+  const std::set<mail::Mailbox> signed_for{listed.begin(), listed.end()};
   for (const mail::Mailbox& recipient : delivery.rcpt_to) {
-    if (std::ranges::find(signed_for, recipient) == signed_for.end()) {
+    if (!signed_for.contains(recipient)) {
       faults.push_back({Problem::rcpt_to_mismatch, top.number, bracketed(recipient)});
     }
   }

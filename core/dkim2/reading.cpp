@@ -117,8 +117,21 @@ void Reading::note_version(const Instance& instance, const Version& version, con
   const unsigned first_signed = result_.chain.signatures.front().instance;
   const bool replaced = older != nullptr && older->header && instance.number > first_signed &&
                         !same_from(*version.header, *older->header);
-  if (instance.number == first_signed || replaced)
-    authorships_.emplace_back(*version.header, maker);
+  if (instance.number == first_signed || replaced) note_author(*version.header, maker);
+}
+
+/// A long From is read once, though recipes may put a second one beside it and take that away again
+/// any number of times.
+void Reading::note_author(const mail::Header& header, const Signature& maker) {
+  if (mail::count_fields(header, "From") == 1) {
+    const auto [read, is_new] = authors_read_.try_emplace(
+        mail::find_field(header, "From")->raw.data(), authorships_.size());
+    if (!is_new) {
+      authorships_.push_back(authorships_[read->second].signed_by(maker));
+      return;
+    }
+  }
+  authorships_.emplace_back(header, maker);
 }
 
 void Reading::check_authors(dns::Answers& answers) {

@@ -1,6 +1,7 @@
 // The verification of one message under one set of rules (draft 01 §10).
 #pragma once
 
+#include <map>
 #include <set>
 #include <vector>
 
@@ -47,6 +48,7 @@ class Reading {
   void check_signatures(dns::Answers& answers);
   void check_content();
   void note_version(const Instance& instance, const Version& version, const Version* older);
+  void note_author(const mail::Header& header, const Signature& maker);
   void check_authors(dns::Answers& answers);
   void finish();
   void add(Finding finding);
@@ -58,6 +60,8 @@ class Reading {
   Result result_;
   std::set<dns::Question> questions_;
   std::vector<Authorship> authorships_;  ///< newest first
+  /// Which of them has read the lone From field that starts at an address.
+  std::map<const char*, size_t> authors_read_;
   bool header_lost_ = false;
   bool left_field_unprotected_ = false;
 };

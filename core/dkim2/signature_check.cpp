@@ -62,7 +62,8 @@ void SignatureCheck::add_questions(const Signature& signature, const Rules& rule
 
 Finding SignatureCheck::check(const Chain& chain, const Signature& signature, const Rules& rules,
                               dns::Answers& answers) {
-  const std::string input = chain.signed_input(signature);
+  Input input{chain.signed_input(signature)};
+  input.digest = crypto::digest(crypto::Hash::sha256, input.text);
   const auto findings = check_each(signature.sets, [&](const SignatureSet& set) {
     return check_set(signature, set, input, rules, answers);
   });
@@ -79,27 +80,36 @@ bool SignatureCheck::is_testing(unsigned number) const {
 }
 
 Finding SignatureCheck::check_set(const Signature& signature, const SignatureSet& set,
-                                  const std::string& input, const Rules& rules,
-                                  dns::Answers& answers) {
+                                  const Input& input, const Rules& rules, dns::Answers& answers) {
   const auto fault = [&](Problem problem) {
     return Fault{problem, signature.number, set.selector};
   };
   const auto type = implemented_type(set, rules);
   if (!type) return fault(Problem::unknown_algorithm);
 
-  const auto record = dkim::select_key(
-      *answers.find(dkim::key_question(set.selector, signature.domain)), *type,
-      rules.drops_foreign_records ? dkim::ForeignRecords::drop : dkim::ForeignRecords::count,
-      parse_key_);
-  if (!record) return fault(to_problem(record.error()));
-  const auto& key = (*record)->key;
+  const auto text = dkim::select_record(
+      *answers.find(dkim::key_question(set.selector, signature.domain)),
+      rules.drops_foreign_records ? dkim::ForeignRecords::drop : dkim::ForeignRecords::count);
+  if (!text) return fault(to_problem(text.error()));
+  const Key& known = key_in(**text);
+  if (const auto flaw = dkim::find_flaw(known.record, *type)) return fault(to_problem(*flaw));
+  const auto& key = known.record->key;
   if (!key || !key->has_standard_exponent()) return fault(Problem::key_malformed);
-  testing_.try_emplace(signature.number, true).first->second &= (*record)->has_flag("y");
+  testing_.try_emplace(signature.number, true).first->second &= known.is_testing;
 
-  const auto [entry, is_new] =
-      verified_.try_emplace({crypto::digest(crypto::Hash::sha256, input), set.selector, set.value});
-  if (is_new) entry->second = key->verify(input, set.value);
+  const auto [entry, is_new] = verified_.try_emplace({input.digest, set.selector, set.value});
+  if (is_new) entry->second = key->verify(input.text, set.value);
   return entry->second ? Finding{} : fault(Problem::bad_signature);
+}
+
+const SignatureCheck::Key& SignatureCheck::key_in(const std::string& record) {
+  const auto [entry, is_new] = keys_.try_emplace(record);
+  Key& key = entry->second;
+  if (is_new) {
+    key.record = parse_key_(record);
+    key.is_testing = key.record && key.record->has_flag("y");
+  }
+  return key;
 }
 
 }  // namespace baton::dkim2

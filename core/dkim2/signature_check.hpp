@@ -29,10 +29,23 @@ class SignatureCheck {
   [[nodiscard]] bool is_testing(unsigned number) const;
 
  private:
-  Finding check_set(const Signature& signature, const SignatureSet& set, const std::string& input,
+  struct Input {
+    std::string text;
+    std::string digest;
+  };
+
+  struct Key {
+    dkim::SharedKeyRecord record;
+    bool is_testing = false;
+  };
+
+  Finding check_set(const Signature& signature, const SignatureSet& set, const Input& input,
                     const Rules& rules, dns::Answers& answers);
+  const Key& key_in(const std::string& record);
 
   dkim::KeyParser parse_key_;
+  /// By the text of the record. A set of a few octets can name a long one.
+  std::map<std::string, Key> keys_;
   /// By the digest of the signed input, the selector and the signature value.
   std::map<std::tuple<std::string, std::string, std::string>, bool> verified_;
   std::map<unsigned, bool> testing_;

@@ -129,6 +129,38 @@ TEST_F(Costs, FiftyHopsOfTagsAndFootersOnALargeMessagePassEveryReading) {
                         {added, "Footer"}}));
 }
 
+TEST_F(Costs, AKeyIsDecodedOnceHoweverManySetsAndReadingsNameIt) {
+  std::string message = originated();
+  for (unsigned hop = 2; hop <= 50; ++hop) {
+    message = with_signature(message, replaced(inner_hop(hop, 1), "s=", "s=r1:rsa-sha256:AAAA|"));
+  }
+  static int decoded = 0;
+  decoded = 0;
+  const mail::Message parts = parsed(message);
+  Verifier verifier{parts, options, [](const std::string& record) {
+                      ++decoded;
+                      return dkim::parse_key_record(record);
+                    }};
+  EXPECT_TRUE(dns.complete(verifier).passed());
+  EXPECT_EQ(decoded, 2);
+}
+
+TEST_F(Costs, AFromThatComesBackMeetsTheHopThatBroughtItBack) {
+  const std::string second = "From: eve@fwd.example\r\n";
+  std::string message = revised(second + originated(), R"({"h":{"from":[{"c":[1,1]}]}})");
+  message = with_recipe(replaced(message, second, ""), 3,
+                        R"({"h":{"from":[{"c":[1,1]},{"d":["eve@fwd.example"]}]}})");
+  message = with_signature(
+      message, replaced(replaced(inner_hop(3, 3), "d=fwd", "d=dest"), "srs@fwd", "srs@dest"));
+  dns.set_txt("e1._domainkey.dest.example",
+              {dkim::format_key_record(key(crypto::KeyType::ed25519).public_key())});
+  const Result result = verify(message, DraftChoice::only09);
+  ASSERT_EQ(result.faults.size(), 2U);
+  EXPECT_EQ(result.reason(), "FAIL: DKIM2-Signature i=2 From has more than one address");
+  EXPECT_EQ(result.describe(result.faults[1]),
+            "FAIL: DKIM2-Signature i=3 matching From is not authentic");
+}
+
 TEST(LineCursors, CountAsTakingOneLineAtATimeDoes) {
   holds([] {
     const std::string body =
