@@ -35,6 +35,8 @@ struct Allowance {
 /// Both leave room for the greatest number of instances on a header of ordinary fields.
 inline constexpr Allowance undone_octets{64, size_t{1} << 20, size_t{32} << 20};
 inline constexpr Allowance undone_fields{1, 20'000, 250'000};
+/// The input of all signatures together. Each set of an s= reads all the DKIM2 fields below it.
+inline constexpr size_t signed_bytes = size_t{128} << 20;
 /// Keys and policy records for one message.
 inline constexpr size_t dns_lookups = 100;
 

@@ -17,6 +17,18 @@ Rules custody_rules(Rules rules, DraftChoice draft) {
   return rules;
 }
 
+size_t signed_size(const Chain& chain) {
+  size_t total = 0;
+  size_t input = 0;
+  size_t covered = 0;
+  for (const Signature& signature : chain.signatures) {
+    while (covered < signature.instance) input += chain.instances[covered++].canonical.size();
+    input += signature.canonical.size();
+    for (const auto& group : signature.sets) total += group.size() * input;
+  }
+  return total;
+}
+
 }  // namespace
 
 Reading::Reading(Evidence& evidence, const Rules& rules)
@@ -31,6 +43,11 @@ Reading::Reading(Evidence& evidence, const Rules& rules)
   result_.faults = check_custody(result_.chain, evidence.options.delivery,
                                  custody_rules(rules, evidence.options.draft));
   if (may_stop()) stage_ = Stage::done;
+  if (signed_size(result_.chain) > limits::signed_bytes) {
+    add(Fault{Problem::over_limit, 0,
+              fmt::format("the signatures cover over {} octets", limits::signed_bytes)});
+    stage_ = Stage::done;
+  }
   for (const Signature& signature : result_.chain.signatures) {
     SignatureCheck::add_questions(signature, rules, questions_);
   }

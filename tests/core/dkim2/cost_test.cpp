@@ -129,6 +129,20 @@ TEST_F(Costs, FiftyHopsOfTagsAndFootersOnALargeMessagePassEveryReading) {
                         {added, "Footer"}}));
 }
 
+TEST_F(Costs, ManySignaturesOverLargeFieldsAreRefusedWithoutALookUp) {
+  const auto chain_of = [](const std::string& sets) {
+    std::string message = signed_with("i=1;", "i=1; z=" + std::string(500'000, 'z') + ';');
+    for (unsigned hop = 2; hop <= 50; ++hop) {
+      message = with_signature(message, replaced(inner_hop(hop, 1), "e1:ed25519-sha256:{e}", sets));
+    }
+    return message;
+  };
+  EXPECT_EQ(under_auto(chain_of(repeated("e1:ed25519-sha256:AAAA,", 7) + "e1:ed25519-sha256:AAAA")),
+            beyond_limit + "the signatures cover over 134217728 octets");
+  EXPECT_TRUE(dns.asked.empty());
+  EXPECT_EQ(under_auto(chain_of("e1:ed25519-sha256:{e},r1:rsa-sha256:{r}")), "pass");
+}
+
 TEST_F(Costs, AKeyIsDecodedOnceHoweverManySetsAndReadingsNameIt) {
   std::string message = originated();
   for (unsigned hop = 2; hop <= 50; ++hop) {
