@@ -3,9 +3,9 @@
 #include "core/dkim2/diff.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <limits>
-#include <span>
-#include <unordered_map>
+#include <map>
 
 namespace baton::dkim2 {
 namespace {
@@ -27,7 +27,7 @@ struct Gap {
   int depth = 0;
 };
 
-/// Where each distinct line of a gap occurs.
+/// Where each distinct line of a gap occurs. A line is read once, however often it is asked about.
 class Index {
  public:
   struct Places {
@@ -35,25 +35,40 @@ class Index {
     std::vector<size_t> newer;
   };
 
-  Index(const Lines& older, const Lines& newer, const Gap& gap) {
-    for (size_t at = gap.begin.older; at < gap.end.older; ++at) {
-      places_[older[at]].older.push_back(at);
+  Index(const Lines& older, const Lines& newer, const Gap& gap) : begin_{gap.begin} {
+    // The hash is no secret, so lines can be made to collide. Sorted buckets make that harmless.
+    std::vector<std::map<std::string_view, size_t>> buckets((gap.end.older - begin_.older) / 8 + 1);
+    const auto bucket_of = [&](std::string_view line) -> auto& {
+      return buckets[std::hash<std::string_view>{}(line) % buckets.size()];
+    };
+    for (size_t at = begin_.older; at < gap.end.older; ++at) {
+      const auto [entry, is_new] = bucket_of(older[at]).try_emplace(older[at], places_.size());
+      if (is_new) places_.emplace_back();
+      places_[older_kinds_.emplace_back(entry->second)].older.push_back(at);
     }
-    for (size_t at = gap.begin.newer; at < gap.end.newer; ++at) {
-      if (const auto found = places_.find(newer[at]); found != places_.end()) {
-        found->second.newer.push_back(at);
-      }
+    for (size_t at = begin_.newer; at < gap.end.newer; ++at) {
+      const auto& bucket = bucket_of(newer[at]);
+      const auto found = bucket.find(newer[at]);
+      newer_kinds_.push_back(found == bucket.end() ? only_newer : found->second);
+      if (found != bucket.end()) places_[found->second].newer.push_back(at);
     }
   }
 
-  [[nodiscard]] const Places& of(std::string_view line) const {
-    static const Places none;
-    const auto found = places_.find(line);
-    return found == places_.end() ? none : found->second;
+  [[nodiscard]] const Places& of_older(size_t at) const {
+    return places_[older_kinds_[at - begin_.older]];
+  }
+  [[nodiscard]] const Places& of_newer(size_t at) const {
+    return places_[newer_kinds_[at - begin_.newer]];
   }
 
  private:
-  std::unordered_map<std::string_view, Places> places_;
+  static constexpr size_t only_newer = 0;
+
+  Match begin_;
+  std::vector<Places> places_{Places{}};
+  // For each line of the gap, its index in `places_`.
+  std::vector<size_t> older_kinds_;
+  std::vector<size_t> newer_kinds_;
 };
 
 size_t distance_to_next(const std::vector<size_t>& places, size_t from) {
@@ -130,10 +145,10 @@ class Aligner {
     for (const Match& match : best_scan(gap, index)) partner_[match.older] = match.newer;
   }
 
-  [[nodiscard]] Matches find_anchors(const Gap& gap, const Index& index) const {
+  static Matches find_anchors(const Gap& gap, const Index& index) {
     Matches unique;
     for (size_t at = gap.begin.older; at < gap.end.older; ++at) {
-      const auto& places = index.of(older_[at]);
+      const auto& places = index.of_older(at);
       if (places.older.size() == 1 && places.newer.size() == 1) {
         unique.push_back({at, places.newer.front()});
       }
@@ -142,8 +157,7 @@ class Aligner {
   }
 
   /// One unique line that moved across a run of identical ones would cost the whole run.
-  [[nodiscard]] bool is_worth_splitting(const Gap& gap, const Matches& anchors,
-                                        const Index& index) const {
+  static bool is_worth_splitting(const Gap& gap, const Matches& anchors, const Index& index) {
     size_t at_best = anchors.size();
     Match begin = gap.begin;
     for (const Match& anchor : anchors) {
@@ -154,7 +168,7 @@ class Aligner {
     return at_best >= best_scan(gap, index).size();
   }
 
-  [[nodiscard]] Matches best_scan(const Gap& gap, const Index& index) const {
+  static Matches best_scan(const Gap& gap, const Index& index) {
     Matches eager = scan(gap, index, true);
     Matches cautious = scan(gap, index, false);
     return eager.size() > cautious.size() ? std::move(eager) : std::move(cautious);
@@ -162,12 +176,12 @@ class Aligner {
 
   /// The eager scan always skips ahead to an older line's next occurrence, which is best when
   /// lines were only added. The cautious one skips whichever side gets back in step sooner.
-  [[nodiscard]] Matches scan(const Gap& gap, const Index& index, bool eager) const {
+  static Matches scan(const Gap& gap, const Index& index, bool eager) {
     Matches matches;
     for (Match at = gap.begin; at.older < gap.end.older && at.newer < gap.end.newer; ++at.older) {
-      const size_t added = distance_to_next(index.of(older_[at.older]).newer, at.newer);
+      const size_t added = distance_to_next(index.of_older(at.older).newer, at.newer);
       if (added == nowhere) continue;
-      if (!eager && distance_to_next(index.of(newer_[at.newer]).older, at.older) < added) continue;
+      if (!eager && distance_to_next(index.of_newer(at.newer).older, at.older) < added) continue;
       at.newer += added;
       matches.push_back({at.older, at.newer++});
     }

@@ -1,6 +1,9 @@
 // No small chain is dear. Nothing here is timed: a test asserts the refusal or the result, and
 // work that grew with the square of its input would not finish.
 
+#include <array>
+#include <bit>
+#include <cstdint>
 #include <functional>
 #include <string>
 #include <string_view>
@@ -11,7 +14,6 @@
 #include "core/dkim2/change_report.hpp"
 #include "core/dkim2/diff.hpp"
 #include "core/dkim2/line_cursor.hpp"
-#include "core/dkim2/recipe_making.hpp"
 #include "core/dkim2/returned.hpp"
 #include "core/dkim2/rewind.hpp"
 #include "core/text/base64.hpp"
@@ -173,6 +175,47 @@ TEST_F(Costs, AFromThatComesBackMeetsTheHopThatBroughtItBack) {
   EXPECT_EQ(result.reason(), "FAIL: DKIM2-Signature i=2 From has more than one address");
   EXPECT_EQ(result.describe(result.faults[1]),
             "FAIL: DKIM2-Signature i=3 matching From is not authentic");
+}
+
+TEST(DiffCosts, ALongLineIsReadOnceHoweverManyAreComparedWithIt) {
+  // The scan stays at the long line while it passes over the short ones.
+  constexpr size_t count = 500'000;
+  const std::string long_line(size_t{16} << 20, 'l');
+  Lines older(count, "short");
+  older.insert(older.end(), {long_line, long_line, "older"});
+  Lines newer(count + 3, "other");
+  newer[0] = newer[1] = long_line;
+  newer.insert(newer.end(), {"short", "newer"});
+  EXPECT_TRUE(diff(older, newer) ==
+              (Steps{Literals(count, "short"), Copy{1, 2}, Literals{"older"}}));
+}
+
+/// Lines that all have the same std::hash in libstdc++. It multiplies each word by an odd number,
+/// which carries a flipped top bit through unchanged, so flips in two words cancel.
+std::vector<std::string> colliding_lines(unsigned pairs) {
+  constexpr std::uint64_t inverse = 0x5f7a0ea7e59b19bd;  // of its multiplier
+  const auto word_mixed_to = [](std::uint64_t mixed) {
+    const std::uint64_t shifted = mixed * inverse;
+    const auto octets = std::bit_cast<std::array<char, 8>>((shifted ^ (shifted >> 47)) * inverse);
+    return std::string{octets.begin(), octets.end()};
+  };
+  const std::array words{word_mixed_to(1), word_mixed_to(1 | (std::uint64_t{1} << 63))};
+  std::vector<std::string> lines(size_t{1} << pairs);
+  for (size_t at = 0; at < lines.size(); ++at) {
+    for (unsigned bit = 0; bit < pairs; ++bit) lines[at] += repeated(words.at((at >> bit) & 1), 2);
+  }
+  return lines;
+}
+
+TEST(DiffCosts, LinesWhoseHashesCollideAreStillMatched) {
+  const auto lines = colliding_lines(18);
+  const std::hash<std::string_view> hash;
+  if (hash(lines.front()) != hash(lines.back())) GTEST_SKIP() << "this library has another hash";
+  const Lines older{lines.begin(), lines.end()};
+  Lines newer = older;
+  newer.insert(newer.begin(), "banner");
+  newer.emplace_back("footer");
+  EXPECT_TRUE(diff(older, newer) == (Steps{Copy{2, lines.size() + 1}}));
 }
 
 TEST(LineCursors, CountAsTakingOneLineAtATimeDoes) {
