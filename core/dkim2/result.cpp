@@ -24,6 +24,11 @@ std::string Result::reason() const {
   return chain.empty() ? "NONE: No DKIM2 header fields found" : "";
 }
 
+std::string Result::draft09_reason() const {
+  if (!passed() || !draft09_fault) return {};
+  return dkim2::describe(*draft09_fault, draft09.wording(draft09_fault->problem));
+}
+
 State Result::state_of(const Fault& fault) const {
   return rules->wording(fault.problem).state;
 }

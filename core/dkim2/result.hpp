@@ -29,6 +29,8 @@ struct Result {
   std::vector<unsigned> trusted_instances;
   /// The fault lies with a signer whose keys say that it is only testing.
   bool testing = false;
+  /// What draft 09 holds against a chain that "auto" passes all the same.
+  std::optional<Fault> draft09_fault;
 
   [[nodiscard]] State state() const;
   [[nodiscard]] bool passed() const { return state() == State::pass; }
@@ -37,6 +39,9 @@ struct Result {
   [[nodiscard]] std::string draft_names() const;
   /// The draft's string; empty for a pass.
   [[nodiscard]] std::string reason() const;
+  /// What a next hop that knows only draft 09 will say of a chain that passed here. Empty if it
+  /// will pass there too, and if draft 09 was not tried.
+  [[nodiscard]] std::string draft09_reason() const;
 
   [[nodiscard]] State state_of(const Fault& fault) const;
   [[nodiscard]] std::string describe(const Fault& fault) const;

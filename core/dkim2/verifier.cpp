@@ -20,6 +20,12 @@ int progress(const Result& result) {
   return result.chain.empty() ? 0 : 1;
 }
 
+/// `strict` is the draft 09 reading, which did not pass.
+Result with_objection(Result&& result, const Result& strict) {
+  if (result.passed()) result.draft09_fault = strict.faults.front();
+  return std::move(result);
+}
+
 }  // namespace
 
 Verifier::Verifier(const mail::Message& message, Options options, dkim::KeyParser parse_key)
@@ -51,7 +57,7 @@ std::optional<Result> Verifier::choose(dns::Answers& answers) {
   const bool older_counts = !older_->left_field_unprotected();
   if (older_counts && older.passed()) {
     older.drafts.push_back(&draft01);
-    return std::move(older);
+    return with_objection(std::move(older), preferred);
   }
 
   if (!mixed_) mixed_.emplace(evidence_, mixed_drafts);
@@ -60,7 +66,7 @@ std::optional<Result> Verifier::choose(dns::Answers& answers) {
   if (progress(preferred) > progress(*best)) best = &preferred;
   if (older_counts && progress(older) > progress(*best)) best = &older;
   best->testing = false;  // "auto" takes the stricter view, which is draft 09's
-  return std::move(*best);
+  return with_objection(std::move(*best), preferred);
 }
 
 }  // namespace baton::dkim2

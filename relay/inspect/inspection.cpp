@@ -62,6 +62,7 @@ json::object dkim2_json(const dkim2::Result& result, const dkim2::Delivery& deli
                                      {"detail", text::printable(fault.detail)}});
   }
   object["drafts"] = std::move(drafts);
+  object["draft09_reason"] = result.draft09_reason();
   object["hops"] = std::move(hops);
   object["faults"] = std::move(faults);
   return object;

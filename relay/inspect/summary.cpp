@@ -23,6 +23,10 @@ std::string verdict_lines(const Inspection& inspection) {
     lines +=
         fmt::format(" (draft{} {})", result.drafts.size() > 1 ? "s" : "", result.draft_names());
   }
+  if (const auto& fault = result.draft09_fault) {
+    add("under draft 09: " + result.draft09_reason());
+    if (!fault->detail.empty()) add(fault->detail);
+  }
   if (result.passed() && !result.author_signer)
     add("the chain is intact, but From is not authenticated");
   for (const unsigned number : result.trusted_instances) {

@@ -24,13 +24,23 @@ std::string comment(std::string_view words) {
   return " (" + safe + ')';
 }
 
+/// The sender's words stand beside a pass here, so they must not look like a result of their own.
+std::string draft09_comment(const dkim2::Result& result) {
+  if (!result.draft09_fault) return {};
+  dkim2::Fault fault{result.draft09_fault->problem, result.draft09_fault->number,
+                     result.draft09_fault->value};
+  std::ranges::replace(fault.value, '=', '?');
+  return comment("under draft 09: " + describe(fault, dkim2::draft09.wording(fault.problem)));
+}
+
 std::string chain_result(const dkim2::Result& result) {
   std::string text = fmt::format("dkim2={}", name(result.state()));
   if (!result.faults.empty()) text += comment(result.reason());
   if (result.passed() && !result.author_signer) {
     // header.d beside a pass would be taken for an authenticated author.
-    return text + comment("draft 01 only, From is not authenticated");
+    return text + comment("draft 01 only, From is not authenticated") + draft09_comment(result);
   }
+  text += draft09_comment(result);
   if (!result.chain.empty()) text += " header.d=" + result.chain.signatures.front().domain.str();
   const unsigned hop = result.faults.empty() ? 0 : result.hop_of(result.faults.front());
   return hop == 0 ? text : fmt::format("{} header.i={}", text, hop);

@@ -167,6 +167,27 @@ TEST_F(AutoDraft, AChainThatMixesTheDraftsPasses) {
   EXPECT_EQ(verify(message, DraftChoice::automatic).draft_names(), "");
 }
 
+TEST_F(AutoDraft, APassThatDraft09WouldRefuseCarriesItsReason) {
+  const std::string results = "Authentication-Results: a; none\r\n";
+  const std::string older = originated(results + letter, draft01);
+  for (const std::string& message :
+       {signed_with("s=", "s=q:future-sig:AAAA,"), signed_with("t=", "T="),
+        signed_with("i=1;", "i=1; f=exploded;"), from("boss@other.example"), older,
+        revised(results + older + "F\r\n", R"({"b":[{"c":[1,2]}]})")}) {
+    const Result result = verify(message, DraftChoice::automatic);
+    EXPECT_TRUE(result.passed());
+    EXPECT_EQ(result.draft09_reason(), under09(message));
+  }
+}
+
+TEST_F(AutoDraft, NoOtherResultHasADraft09Reason) {
+  for (const std::string& message :
+       {letter, originated(), originated() + "P.S.\r\n", "Delivered-To: d\r\n" + originated()}) {
+    EXPECT_EQ(verify(message, DraftChoice::automatic).draft09_reason(), "");
+  }
+  EXPECT_EQ(verify(signed_with("t=", "T="), DraftChoice::only01).draft09_reason(), "");
+}
+
 TEST_F(AutoDraft, NoUnsafeFallbackLetsAFieldBeAdded) {
   for (const std::string name : {"ARC-Other", "Auto-Submitted", "VBR-Info"}) {
     EXPECT_EQ(under_auto(name + ": x\r\n" + originated()),
