@@ -62,7 +62,11 @@ class FieldReader {
   [[nodiscard]] const std::optional<Fault>& fault() const { return fault_; }
 
   void fail(Problem problem, std::string value = {}, std::string detail = {}) {
-    if (!fault_) fault_ = Fault{problem, number_, std::move(value), std::move(detail)};
+    fail(Fault{problem, 0, std::move(value), std::move(detail)});
+  }
+  void fail(Fault fault) {
+    fault.number = number_;
+    if (!fault_) fault_ = std::move(fault);
   }
   void syntax_error(std::string detail) { fail(kind_.syntax, {}, std::move(detail)); }
 
@@ -157,7 +161,7 @@ std::optional<Recipe> read_recipe(FieldReader& reader) {
   if (!encoded) return std::nullopt;
   auto recipe = Recipe::parse(reader.base64(*encoded, "r"), reader.rules());
   if (recipe) return std::move(*recipe);
-  reader.fail(recipe.error().problem, recipe.error().value, recipe.error().detail);
+  reader.fail(std::move(recipe.error()));
   return std::nullopt;
 }
 

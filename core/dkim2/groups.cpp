@@ -29,6 +29,18 @@ Finding combine_group(std::vector<Finding> group, const Rules& rules) {
   return first_with(group, {State::fail, State::permerror, State::temperror}, rules);
 }
 
+/// Draft 09 §14.6 and §14.7 want the selectors and hash names, which their strings have no place
+/// for.
+std::string list_faults(const std::vector<Finding>& verdicts, const Rules& rules) {
+  std::string list;
+  for (const Finding& verdict : verdicts) {
+    if (!verdict) continue;
+    list.append(list.empty() ? "" : " | ")
+        .append(describe(*verdict, rules.wording(verdict->problem)));
+  }
+  return list;
+}
+
 }  // namespace
 
 Finding combine(const Groups<Finding>& findings, Problem no_group, const Rules& rules) {
@@ -39,7 +51,7 @@ Finding combine(const Groups<Finding>& findings, Problem no_group, const Rules& 
   }
   Finding verdict = first_with(verdicts, {State::temperror, State::fail, State::permerror}, rules);
   if (verdict && verdicts.size() > 1 && rules.wording(verdict->problem).state == State::fail) {
-    return Fault{no_group, verdict->number};
+    return Fault{no_group, verdict->number, {}, list_faults(verdicts, rules)};
   }
   return verdict;
 }

@@ -20,9 +20,10 @@
 namespace baton::dkim2 {
 namespace {
 
-std::unexpected<Fault> out_of_range(std::string_view path, size_t step) {
+std::unexpected<Fault> out_of_range(std::string_view path, size_t step, const Copy& copy) {
   return std::unexpected{Fault{Problem::step_out_of_range, 0, fmt::format("{}[{}]", path, step),
-                               "it copies more than there is"}};
+                               "it copies more than there is",
+                               fmt::format(R"({{"c":[{},{}]}})", copy.first, copy.last)}};
 }
 
 /// Recipes give names in lower case, so the usual spelling has to be guessed.
@@ -61,7 +62,7 @@ class HeaderBuilder {
     size_t slot = named.empty() ? newer_.size() : named.front();
     for (size_t index = 0; index < steps.size(); ++index) {
       if (const auto* copy = std::get_if<Copy>(&steps[index])) {
-        if (copy->last > named.size()) return out_of_range("h." + name, index);
+        if (copy->last > named.size()) return out_of_range("h." + name, index, *copy);
         for (size_t number = copy->first; number <= copy->last; ++number) {
           slot = named[number - 1];
           slots_[slot].push_back(newer_[slot]);
@@ -237,7 +238,7 @@ std::expected<Body*, Fault> History::undo_body(const Steps& steps, Body& newer) 
   for (size_t index = 0; index < steps.size(); ++index) {
     if (const auto* copy = std::get_if<Copy>(&steps[index])) {
       if (!cursor.advance(copy->first - 1) || !cursor.advance(copy->last, &pieces)) {
-        return out_of_range("b", index);
+        return out_of_range("b", index, *copy);
       }
       if (!pieces.back().ends_with('\n')) pieces.push_back(text::crlf);
     } else {

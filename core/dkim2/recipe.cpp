@@ -119,8 +119,10 @@ std::expected<Steps, Fault> parse_steps(const json::value& value, const std::str
   for (const json::value& item : value.get_array()) {
     auto step = parse_step(item, copied, rules);
     if (!step) {
-      return invalid(fmt::format("{}[{}]", path, steps.size()),
-                     "bad step " + text::printable_ascii(json::serialize(item), 60));
+      const std::string written = text::printable_ascii(json::serialize(item), 60);
+      return std::unexpected{Fault{Problem::recipe_invalid, 0,
+                                   fmt::format("{}[{}]", path, steps.size()), "bad step " + written,
+                                   written}};
     }
     steps.push_back(std::move(*step));
   }

@@ -154,6 +154,8 @@ std::string describe(const Fault& fault, const Wording& wording) {
                                  fmt::arg("v", text::printable_ascii(fault.value, 200)));
   // Draft 01 §10.6: say which signatures passed and which failed.
   if (fault.problem == bad_signature && !fault.detail.empty()) text += " (" + fault.detail + ")";
+  // Draft 09 §14.2: quote an invalid step. Draft 01's string does not speak of recipes.
+  if (!fault.step.empty() && wording.text.contains("recipe")) text += " (" + fault.step + ")";
   return text;
 }
 

@@ -149,8 +149,32 @@ TEST_F(Recipes, WhatBreaksTheSchemaIsAPermerror) {
                              R"({"b":[{"c":[1,2],"d":["a"]}]})",
                              R"({"h":{"k":[],"K":[]}})",
                              R"({"b":[],"b":[{"c":[1,2]}]})",
+                             R"({"b":[{"d":["\udc00"]}]})",
                              R"({"b":[{"d":["\ud800"]}]})"}) {
     EXPECT_EQ(states(revised(originated(), recipe)), "permerror permerror") << recipe;
+  }
+}
+
+TEST_F(Recipes, Draft09QuotesAnInvalidStep) {
+  const std::string backwards = revised(originated(), R"({"b":[{"c":[2, 1]}]})");
+  EXPECT_EQ(under09(backwards),
+            R"(PERMERROR: Message-Instance m=2 recipe b[0] is invalid ({"c":[2,1]}))");
+  EXPECT_EQ(under01(backwards), "PERMERROR Message-Instance m=2 syntax error");
+  EXPECT_EQ(under09(revised(originated(), R"({"h":{"to":[{"c":[1,2]}]}})")),
+            R"(PERMERROR: Message-Instance m=2 recipe h.to[0] is invalid ({"c":[1,2]}))");
+  // A bounce that we rebuild must not pass on what the step held.
+  EXPECT_EQ(find_reason(under09(backwards)),
+            "PERMERROR: Message-Instance m=2 recipe (withheld) is invalid");
+}
+
+TEST_F(Recipes, RawLiteralsAreCanonicalBase64OfOneLine) {
+  const auto restoring_line = [](const std::string& line, const std::string& written) {
+    return revised(replaced(originated(letter + line + "\r\nEnd\r\n"), line + "\r\nEnd", "End"),
+                   R"({"b":[{"c":[1,2]},{"u":[")" + written + R"("]},{"c":[3,3]}]})");
+  };
+  EXPECT_EQ(under09(restoring_line("", "")), "pass");
+  for (const char* written : {"/A", "/B==", "/A ==", "Cg==", "DQ=="}) {
+    EXPECT_EQ(states(restoring_line("\xfc", written)), "permerror permerror") << written;
   }
 }
 

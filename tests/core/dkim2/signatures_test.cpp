@@ -125,6 +125,14 @@ TEST_F(Signatures, Draft09NeedsOneWholeGroup) {
             State::temperror);
 }
 
+TEST_F(Signatures, WhenNoGroupPassesTheDetailNamesTheSelectors) {
+  const Result result =
+      verify(signed_with(ed25519_set, wrong_rsa_set + "|x:future:AAAA"), DraftChoice::only09);
+  EXPECT_EQ(result.faults.at(0).detail,
+            "FAIL: DKIM2-Signature i=1 selector r1 incorrect signature | "
+            "PERMERROR: DKIM2-Signature i=1 selector x algorithm unknown");
+}
+
 TEST_F(Signatures, EachNeedsASelectorOfItsOwn) {
   EXPECT_EQ(under01(signed_with("{e}", "{e},e1:rsa-sha256:{r}")),
             "PERMERROR: DKIM2-Signature i=1 public key e1 algorithm mismatch");
