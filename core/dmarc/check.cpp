@@ -4,33 +4,10 @@
 #include <optional>
 #include <vector>
 
-#include "core/mail/address_list.hpp"
-
 namespace baton::dmarc {
 namespace {
 
 using dkim::State;
-
-Result read_author(const mail::Header& header) {
-  const auto error = [](const char* reason, bool several) {
-    return Result{.state = State::permerror,
-                  .reason = reason,
-                  .has_several_authors = several,
-                  .policy = Policy::none};
-  };
-  if (mail::count_fields(header, "From") > 1)
-    return error("there is more than one From field", true);
-  const mail::Field* from = mail::find_field(header, "From");
-  const auto list = from != nullptr ? mail::parse_address_list(from->value) : std::nullopt;
-  if (!list || list->empty() || list->front().mailbox.domain.is_literal())
-    return error("From has no domain", false);
-  const mail::Domain& author = list->front().mailbox.domain;
-  if (std::ranges::any_of(*list,
-                          [&](const auto& other) { return other.mailbox.domain != author; })) {
-    return error("From has more than one domain", true);
-  }
-  return {.author = author, .organisation = author};
-}
 
 /// False while an answer is missing.
 bool find_policy(const Walk& walk, Result& result, dns::Answers& answers) {
@@ -73,35 +50,80 @@ State conclude(const Walk& walk, const Result& result) {
   return result.in_doubt ? State::temperror : State::fail;
 }
 
-}  // namespace
-
-Check::Check(const mail::Header& header, bool uses_dns)
-    : start_{read_author(header)}, uses_dns_{uses_dns} {}
-
-void Check::prefetch(dns::Answers& answers) const {
-  if (uses_dns_ && !start_.author.empty()) walk_tree(start_.author, answers);
+Result evaluate_offline(const mail::Domain& author, const std::vector<Identifier>& identifiers) {
+  Result result{.author = author, .organisation = author};
+  for (const Identifier& identifier : identifiers) {
+    if (!author.is_under(identifier.domain)) continue;
+    if (identifier.is_certain) result.aligned.push_back(identifier);
+    result.in_doubt |= !identifier.is_certain;
+  }
+  return result;
 }
 
-std::optional<Result> Check::run(dns::Answers& answers,
-                                 const std::vector<Identifier>& identifiers) const {
-  Result result = start_;
-  if (result.author.empty()) return result;
-  if (!uses_dns_) {
-    for (const Identifier& identifier : identifiers) {
-      if (!result.author.is_under(identifier.domain)) continue;
-      if (identifier.is_certain) result.aligned.push_back(identifier);
-      result.in_doubt |= !identifier.is_certain;
-    }
-    return result;
-  }
-  const auto walk = walk_tree(result.author, answers);
+std::optional<Result> evaluate(const mail::Domain& author,
+                               const std::vector<Identifier>& identifiers, dns::Answers& answers) {
+  const auto walk = walk_tree(author, answers);
   if (!walk) return std::nullopt;
-  result.organisation = walk->organisation;
+  Result result{.author = author, .organisation = walk->organisation};
   bool is_complete = find_policy(*walk, result, answers);
   for (const Identifier& identifier : identifiers)
     is_complete &= align(identifier, *walk, result, answers);
   if (!is_complete) return std::nullopt;
   result.state = conclude(*walk, result);
+  return result;
+}
+
+/// A domain that publishes nothing weighs only where From has no clear author to speak for it.
+int gravity(const Result& result, bool has_author) {
+  if (result.is_authentic()) return 0;
+  if (result.state == State::fail && result.asks_rejection()) return 6;
+  if (result.state == State::temperror && (!result.policy || result.asks_rejection())) return 5;
+  if (result.state == State::fail) return result.policy == Policy::none ? 2 : 4;
+  if (result.state == State::temperror) return 3;
+  return has_author ? 0 : 1;
+}
+
+Result unreadable(std::string reason, bool has_several_authors, std::vector<Result> rivals) {
+  return {.state = State::permerror,
+          .reason = std::move(reason),
+          .has_several_authors = has_several_authors,
+          .policy = Policy::none,
+          .rivals = std::move(rivals)};
+}
+
+}  // namespace
+
+Check::Check(const mail::From& from, bool uses_dns)
+    : domains_{from.rivals},
+      has_author_{from.author && !from.author->mailbox.domain.is_literal()},
+      has_several_authors_{from.has_several_authors},
+      uses_dns_{uses_dns} {
+  if (has_author_) domains_.insert(domains_.begin(), from.author->mailbox.domain);
+}
+
+void Check::prefetch(dns::Answers& answers) const {
+  if (!uses_dns_) return;
+  for (const mail::Domain& domain : domains_) walk_tree(domain, answers);
+}
+
+std::optional<Result> Check::run(dns::Answers& answers,
+                                 const std::vector<Identifier>& identifiers) const {
+  std::vector<Result> results;
+  for (const mail::Domain& domain : domains_) {
+    auto result =
+        uses_dns_ ? evaluate(domain, identifiers, answers) : evaluate_offline(domain, identifiers);
+    if (result) results.push_back(std::move(*result));
+  }
+  if (results.size() < domains_.size()) return std::nullopt;
+  if (has_several_authors_)
+    return unreadable("From has more than one author", true, std::move(results));
+  if (results.empty()) return unreadable("From has no domain", false, {});
+
+  const auto worst = std::ranges::max_element(
+      results, {}, [&](const Result& result) { return gravity(result, has_author_); });
+  Result result = std::move(*worst);
+  results.erase(worst);
+  result.rivals = std::move(results);
   return result;
 }
 

@@ -8,7 +8,7 @@
 
 #include "core/dkim/state.hpp"
 #include "core/dmarc/tree_walk.hpp"
-#include "core/mail/message.hpp"
+#include "core/mail/from.hpp"
 
 namespace baton::dmarc {
 
@@ -24,7 +24,8 @@ struct Identifier {
 struct Result {
   dkim::State state = dkim::State::none;
   std::string reason;
-  /// Empty unless From has exactly one domain.
+  /// Empty if From has several authors, or no domain. Where readers may differ on the domain, it is
+  /// the one that fares worst.
   mail::Domain author;
   bool has_several_authors = false;
   mail::Domain organisation;
@@ -35,6 +36,8 @@ struct Result {
   std::vector<Identifier> aligned;
   /// Asking again later might find an aligned identifier.
   bool in_doubt = false;
+  /// For each other domain that a reader may find in From (see core/mail/from.hpp).
+  std::vector<Result> rivals;
 
   [[nodiscard]] bool is_authentic() const { return !aligned.empty(); }
   /// §4.7: a domain that is testing asks for one step less than its policy.
@@ -45,7 +48,8 @@ struct Result {
 class Check {
  public:
   /// Without `uses_dns` no policy is found, and only the author's domain and those above it align.
-  Check(const mail::Header& header, bool uses_dns);
+  Check(const mail::Header& header, bool uses_dns) : Check{mail::From::read(header), uses_dns} {}
+  Check(const mail::From& from, bool uses_dns);
 
   /// Asks for the author's records, which need not wait for the other checks.
   void prefetch(dns::Answers& answers) const;
@@ -53,7 +57,10 @@ class Check {
                             const std::vector<Identifier>& identifiers) const;
 
  private:
-  Result start_;
+  /// The author's comes first, if From has a clear one.
+  std::vector<mail::Domain> domains_;
+  bool has_author_;
+  bool has_several_authors_;
   bool uses_dns_;
 };
 

@@ -6,9 +6,9 @@
 
 #include <fmt/format.h>
 
-#include "core/mail/address_list.hpp"
 #include "core/mail/encoded_word.hpp"
 #include "core/mail/footer.hpp"
+#include "core/mail/from.hpp"
 #include "core/mail/tokens.hpp"
 #include "core/text/ascii.hpp"
 #include "core/text/utf8.hpp"
@@ -41,36 +41,51 @@ void prefix_subject(Revision& revision, std::string_view prefix) {
   revision.set_field(std::move(tagged));
 }
 
-/// "Ann via fwd.example", as a phrase (RFC 5322 §3.2.5).
-std::string display_name(const Header& header, const Domain& forwarder) {
-  std::string name = "Unknown sender";
-  if (const auto author = find_author(header)) {
-    // No @, because filters take an address in a display name for a spoof.
-    name = author->name.empty()
-               ? fmt::format("{} at {}", author->mailbox.local, author->mailbox.domain.str())
-               : decode_words(author->name);
-  }
-  name = fmt::format("{} via {}", text::printable(name, 200), forwarder.str());
+/// RFC 5322 §3.2.5.
+std::string as_phrase(const std::string& name) {
   return text::is_ascii(name) ? quote(name) : to_encoded_words(name);
 }
 
-bool names_author(std::string_view addresses, const Header& header) {
-  const auto author = find_author(header);
+std::string readable_name(const NamedMailbox& author) {
+  // No @, because filters take an address in a display name for a spoof.
+  return text::printable(author.name.empty() ? fmt::format("{} at {}", author.mailbox.local,
+                                                           author.mailbox.domain.str())
+                                             : decode_words(author.name),
+                         200);
+}
+
+/// "Ann via fwd.example"
+std::string display_name(const From& from, const Domain& forwarder) {
+  return as_phrase(fmt::format(
+      "{} via {}", from.author ? readable_name(*from.author) : "Unknown sender", forwarder.str()));
+}
+
+/// The value of the field, mended if a reply to it would otherwise go astray.
+std::string reply_address(const From& from, const Field& field) {
+  if (from.is_well_formed || !from.author) return std::string{field.value};
+  return fmt::format(" {}\r\n {}", as_phrase(readable_name(*from.author)),
+                     bracketed(from.author->mailbox));
+}
+
+bool names_author(std::string_view addresses, const From& from) {
   const auto list = parse_address_list(addresses);
-  return author && list && std::ranges::count(*list, author->mailbox, &NamedMailbox::mailbox) > 0;
+  return from.author && list &&
+         std::ranges::count(*list, from.author->mailbox, &NamedMailbox::mailbox) > 0;
 }
 
 void rewrite_from(Revision& revision, const Mailbox& address) {
   const Header& header = revision.header();
+  const From read = From::read(header);
   std::string from = fold_field(
-      "From", fmt::format("{} {}", display_name(header, address.domain), bracketed(address)));
+      "From", fmt::format("{} {}", display_name(read, address.domain), bracketed(address)));
   if (const Field* old = find_field(header, "From")) {
     const Field author = *old;
     const std::string replies = value_of(header, "Reply-To");
     if (replies.empty()) {
-      revision.set_field(fmt::format("Reply-To:{}", author.value));
-    } else if (!names_author(replies, header)) {
-      revision.set_field(fmt::format("Reply-To: {},\r\n {}", replies, text::trim(author.value)));
+      revision.set_field("Reply-To:" + reply_address(read, author));
+    } else if (!names_author(replies, read)) {
+      revision.set_field(
+          fmt::format("Reply-To: {},\r\n {}", replies, text::trim(reply_address(read, author))));
     }
     revision.remove_fields(
         [&](const Field& f) { return f.is("From") && f.raw.data() != author.raw.data(); });
