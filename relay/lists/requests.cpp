@@ -21,6 +21,8 @@ using routing::ListRequest;
 
 /// A score starts afresh after this long without a hard bounce.
 constexpr std::chrono::days memory{30};
+/// One mistake at the member's server bounces every post until it is mended, so those count as one.
+constexpr std::chrono::days burst{1};
 
 queue::Entry suspension_notice(const settings::Settings& settings, const settings::List& list,
                                const queue::Member& member, std::string_view reason, Time now) {
@@ -34,7 +36,7 @@ queue::Entry suspension_notice(const settings::Settings& settings, const setting
       "MIME-Version: 1.0\r\n"
       "Content-Type: text/plain; charset=utf-8\r\n"
       "Content-Transfer-Encoding: 8bit\r\n\r\n"
-      "{member} gets no more posts from {list}, after {score} hard bounces.\r\n"
+      "{member} gets no more posts from {list}. Days with hard bounces: {score}.\r\n"
       "The last one said:\r\n\r\n"
       "    {reason}\r\n\r\n"
       "To end the suspension: baton members add {list} ADDRESS\r\n",
@@ -61,7 +63,8 @@ struct MemberBounce {
     event.with("list", list.address.str())
         .with("member", member.address.str())
         .with("kind", name(kind));
-    if (kind == dsn::Kind::hard && !member.is_suspended &&
+    const bool is_new_trouble = member.score == 0 || now - member.last_bounce >= burst;
+    if (kind == dsn::Kind::hard && is_new_trouble && !member.is_suspended &&
         member.standing != queue::Member::Standing::removed) {
       member.score = now - std::exchange(member.last_bounce, now) > memory ? 1 : member.score + 1;
       member.is_suspended = member.score >= list.bounce_limit;
