@@ -48,7 +48,11 @@ std::optional<Result> Validator::run(dns::Answers& answers) const {
     if (verdict.state != State::pass)
       return Result{State::fail, fmt::format("seal {}: {}", instance, verdict.reason)};
   }
-  return Result{State::pass};
+  Result result{State::pass};
+  for (size_t at = 0; at < chain_.sets.size(); ++at)
+    result.sealers.push_back(
+        {signatures_[at].domain, mail::unfold(chain_.sets[at].results->value)});
+  return result;
 }
 
 }  // namespace baton::arc

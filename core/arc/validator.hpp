@@ -11,10 +11,18 @@
 
 namespace baton::arc {
 
+struct Sealer {
+  mail::Domain domain;
+  /// The value of its ARC-Authentication-Results.
+  std::string results;
+};
+
 struct Result {
   /// None, pass or fail: §5.2.1 makes every error a failure, even one of the DNS.
   dkim::State state = dkim::State::none;
   std::string reason;
+  /// Of a chain that passes, the oldest first.
+  std::vector<Sealer> sealers;
 };
 
 /// A check in the sense of core/dns/answers.hpp.

@@ -42,12 +42,23 @@ mail::Header without_later_hops(const dkim2::Restored& restored) {
   return header;
 }
 
-/// With no chain there is no recipe and no proof, so only what names the message goes back.
-mail::Header naming_fields(const std::optional<dsn::Returned>& returned) {
-  mail::Header header = returned ? returned->message.header : mail::Header{};
-  std::erase_if(header, [](const mail::Field& field) {
-    return !is_one_of(field, {"From", "Subject", "Date", "Message-ID", "In-Reply-To"});
-  });
+/// With no chain there is no recipe, so only what names the message goes back, and of that only
+/// what the reporter cannot have made up: what our DKIM1 signature covers, or a Message-ID that we
+/// know.
+mail::Header naming_fields(const Case& facts, const policy::Report& report) {
+  const std::optional<dsn::Returned>& returned = facts.verdicts.bounce->returned;
+  mail::Header header;
+  if (!returned) return header;
+  const mail::Header& quoted = returned->message.header;
+  if (facts.verdicts.returned.state == dkim::State::pass) {
+    for (const std::string_view name : {"From", "Subject", "Date", "Message-ID"}) {
+      const auto is_it = [&](const mail::Field& field) { return field.is(name); };
+      const auto lowest = std::ranges::find_if(quoted.rbegin(), quoted.rend(), is_it);
+      if (lowest != quoted.rend()) header.push_back(*lowest);
+    }
+  } else if (report.names_our_mail) {
+    header.push_back(*mail::find_field(quoted, "Message-ID"));
+  }
   return header;
 }
 
@@ -91,7 +102,8 @@ void add_recipients(dsn::Report& report, const Case& facts,
   report.author_domain = report.recipients.front().recipient.domain;
 }
 
-std::optional<queue::Entry> rebuild(const Case& facts, const mail::Mailbox& sender) {
+std::optional<queue::Entry> rebuild(const Case& facts, const mail::Mailbox& sender,
+                                    const policy::Report& ruling) {
   const dsn::Bounce& bounce = *facts.verdicts.bounce;
   const dkim2::Proof& proof = facts.verdicts.returned;
   const auto& restored = proof.restored;
@@ -103,14 +115,14 @@ std::optional<queue::Entry> rebuild(const Case& facts, const mail::Mailbox& send
                      .utf8 = facts.transaction.utf8};
   add_recipients(report, facts,
                  restored ? restored->envelope.recipients : std::vector<mail::Mailbox>{});
-  Subject subject{restored ? without_later_hops(*restored) : naming_fields(bounce.returned)};
+  Subject subject{restored ? without_later_hops(*restored) : naming_fields(facts, ruling)};
   if (restored && report.action == dsn::Action::failed) subject.body = restored->body;
   return make_notice(facts.settings, std::move(report), std::move(subject));
 }
 
 /// Queues the notice and the webhook's call, unless the same bounce has come before.
 queue::Effect once(const Case& facts, const mail::Mailbox& sender, const std::string& occasion,
-                   std::optional<queue::Entry> notice) {
+                   std::optional<queue::Entry> notice, std::string_view why_no_dsn = "") {
   const dsn::Bounce& bounce = *facts.verdicts.bounce;
   const Time now = facts.transaction.time;
   log::Event event{facts.transaction.id, "bounce"};
@@ -133,6 +145,7 @@ queue::Effect once(const Case& facts, const mail::Mailbox& sender, const std::st
       aftermath.is_repeat = true;
       return;
     }
+    line.with("no_dsn", why_no_dsn);
     if (notice) line.with("dsn", notice->message.id);
     if (notice) aftermath.add(store, *notice);
     if (call) aftermath.add(store, *call);
@@ -141,10 +154,11 @@ queue::Effect once(const Case& facts, const mail::Mailbox& sender, const std::st
 
 queue::Effect propagate(const Case& facts, const policy::Ruling& ruling) {
   const routing::Route& route = *ruling.route;
-  const bool is_rebuilt = ruling.report == policy::Report::rebuilt;
+  const policy::Report& report = *ruling.report;
   return once(facts, route.returns_to.value_or(route.recipient),
-              occasion_of(facts, route.recipient),
-              is_rebuilt ? rebuild(facts, *route.returns_to) : std::nullopt);
+              report.occasion.empty() ? occasion_of(facts, route.recipient) : report.occasion,
+              report.is_rebuilt ? rebuild(facts, *route.returns_to, report) : std::nullopt,
+              report.why_no_dsn);
 }
 
 /// A list manager would take a refusal for a bounce from each member, so the sender of `original`
@@ -187,12 +201,12 @@ queue::Effect propagate_own(const Case& facts, const queue::Message& original) {
 
 void add_effects(const Case& facts, const policy::Decision& decision,
                  std::vector<queue::Effect>& effects) {
-  const std::optional<queue::Message>& original = facts.records.original.message;
+  const queue::Message* original = decision.custody.original;
   if (decision.stops_original)
     effects.push_back(stop_onward(facts, *original, *decision.stops_original));
   if (decision.reports_on_original) effects.push_back(propagate_own(facts, *original));
   for (const policy::Ruling& ruling : decision.rulings) {
-    if (ruling.report != policy::Report::none) effects.push_back(propagate(facts, ruling));
+    if (ruling.report) effects.push_back(propagate(facts, ruling));
   }
 }
 

@@ -69,7 +69,7 @@ void print_story(const json::value& story) {
   for (const json::value& recipient : recipients) {
     const json::value& copy = recipient.at("copy");
     fmt::print("\n{}: {}\n", path_of(recipient), shown(recipient.at("state")));
-    for (const char* key : {"rule", "dkim2", "unsigned", "dmarc_risk"})
+    for (const char* key : {"rule", "decision", "dkim2", "unsigned", "dmarc_risk"})
       row(key, shown(copy.at(key)));
     for (const json::value& edit : copy.at("edits").as_array()) row("edit", shown(edit));
     for (const json::value& step : recipient.at("story").as_array())

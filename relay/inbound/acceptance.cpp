@@ -18,14 +18,26 @@ namespace {
 using routing::Route;
 using verdicts::Verdicts;
 
-/// True if examining it could hold up the other sessions of its loop.
+/// True if the work on it could hold up the other sessions of its loop for more than a moment.
 bool is_dear(const Transaction& transaction) {
-  return transaction.content.is_spilled();
+  constexpr size_t many_octets = size_t{64} << 10;
+  constexpr size_t many_fields = 200;
+  constexpr long many_signatures = 8;
+  const mail::Header& header = transaction.message.header;
+  const auto is_signature = [](const mail::Field& field) {
+    return dkim2::is_dkim2_field(field) || field.is(dkim1::signature_field) ||
+           field.is(arc::seal_field);
+  };
+  return transaction.content.bytes().size() > many_octets || header.size() > many_fields ||
+         std::ranges::count_if(header, is_signature) > many_signatures;
 }
 
 bool is_dear(const policy::Case& facts) {
-  return is_dear(facts.transaction) || !facts.records.rosters.empty() ||
-         facts.records.original.message;
+  constexpr size_t many_targets = 100;
+  size_t targets = 0;
+  for (const Route& route : facts.routes) targets += route.targets().size();
+  return targets > many_targets || !facts.records.rosters.empty() || facts.records.kept ||
+         is_dear(facts.transaction);
 }
 
 net::Task<Verdicts> examine(const Services& services, const settings::Settings& settings,

@@ -17,7 +17,7 @@ Notes notes_on(const policy::Case& facts, const policy::Decision& decision) {
   if (facts.filtered.kind == Kind::discard) notes.emplace_back("filter", "discard");
   if (decision.is_held) notes.emplace_back("filter", "quarantine: " + facts.filtered.reply.text);
   if (const auto& resumption = decision.custody.resumption) {
-    notes.emplace_back("original", facts.records.original.message->id);
+    notes.emplace_back("original", decision.custody.original->id);
     notes.emplace_back("diff", resumption->made_diff ? "made" : "reused");
   }
   return notes;
@@ -83,11 +83,13 @@ log::Event acceptance_of(const policy::Case& facts, const Commitment& commitment
       .with("message_id", mail::value_of(facts.header(), "Message-ID"));
   for (const auto& [method, result] : facts.verdicts.summary()) event.with(method, result);
   event.with("drafts", chain.draft_names());
+  event.with("author", name(commitment.decision.authorship.standing));
   event.with("tls", transaction.client.tls)
       .with("user", transaction.client.login)
       .with("chain_removed", custody.lost_because);
   for (const auto& [key, note] : notes_on(facts, commitment.decision)) event.with(key, note);
   if (!chain.faults.empty()) event.with("dkim2_reason", chain.reason());
+  event.with("dkim2_draft09", chain.draft09_reason());
   if (chain.author_fault) event.with("dkim2_note", "From is not authenticated");
   return std::move(event.with("copies", commitment.entry.recipients.size()));
 }

@@ -50,20 +50,28 @@ Reply OpenTransaction::check_sender() {
 }
 
 net::Task<Reply> OpenTransaction::add_recipient(smtp::RcptCommand command) {
-  Routed routed = std::unexpected{local_trouble()};
-  try {
-    routed = co_await check_recipient(shared_, *settings_, transaction_.client, command.recipient);
-  } catch (const queue::StoreError& error) {
-    log::error("looking up a recipient", error.what());
-  }
+  const Reply accepted{250, "2.1.5", "Ok"};
+  if (routes_.contains(command.recipient)) co_return accepted;
+  Routed routed = co_await find_route(command.recipient);
+  if (routed) routed->request = std::move(command.request);
+  if (routed && !routes_.add(*routed))
+    routed = std::unexpected{Reply{452, "4.5.3", "Too many recipients for one transaction"}};
   if (!routed) {
     refusal(routed.error(), &command.recipient).write();
     co_return routed.error();
   }
-  routed->request = std::move(command.request);
-  routes_.push_back(std::move(*routed));
   transaction_.envelope.recipients.push_back(std::move(command.recipient));
-  co_return Reply{250, "2.1.5", "Ok"};
+  co_return accepted;
+}
+
+net::Task<Routed> OpenTransaction::find_route(mail::Mailbox recipient) {
+  if (auto route = routes_.respelled(*settings_, recipient)) co_return std::move(*route);
+  try {
+    co_return co_await check_recipient(shared_, *settings_, transaction_.client, recipient);
+  } catch (const queue::StoreError& error) {
+    log::error("looking up a recipient", error.what());
+  }
+  co_return std::unexpected{local_trouble()};
 }
 
 void OpenTransaction::add_content(std::string_view bytes) {
@@ -102,13 +110,15 @@ net::Task<Reply> OpenTransaction::finish() {
 net::Task<Answer> OpenTransaction::hand_in() {
   transaction_.time = now();
   transaction_.received = received_field();
-  const auto collect = [&] { transaction_.content = spool_.finish(); };
+  std::expected<mail::Message, std::string> message;
+  const auto collect = [&] {
+    transaction_.content = spool_.finish();
+    message = mail::Message::parse(transaction_.content.bytes());
+  };
   co_await shared_.services.run(spool_.is_spilled(), collect);
-
-  auto message = mail::Message::parse(transaction_.content.bytes());
   if (!message) co_return Answer{{550, "5.6.0", "Not a valid message: " + message.error()}};
   transaction_.message = std::move(*message);
-  co_return co_await accept(shared_, *settings_, transaction_, routes_, spool_);
+  co_return co_await accept(shared_, *settings_, transaction_, routes_.routes(), spool_);
 }
 
 std::string OpenTransaction::received_field() const {

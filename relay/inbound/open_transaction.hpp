@@ -7,6 +7,7 @@
 
 #include "core/smtp/server.hpp"
 #include "relay/inbound/acceptance.hpp"
+#include "relay/routing/route_set.hpp"
 
 namespace baton::inbound {
 
@@ -26,6 +27,7 @@ class OpenTransaction {
   void log_refusal(const smtp::Reply& reply) const { refusal(reply, nullptr).write(); }
 
  private:
+  net::Task<routing::Routed> find_route(mail::Mailbox recipient);
   net::Task<Answer> hand_in();
   /// Of the whole message, unless a recipient is given.
   [[nodiscard]] log::Event refusal(const smtp::Reply& reply, const mail::Mailbox* recipient) const;
@@ -35,7 +37,7 @@ class OpenTransaction {
   const smtp::ServerProtocol& protocol_;
   settings::SharedSettings settings_;
   Transaction transaction_;
-  std::vector<routing::Route> routes_;
+  routing::RouteSet routes_;
   queue::Spool spool_;
   std::exception_ptr spool_failure_;
 };

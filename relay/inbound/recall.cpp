@@ -5,14 +5,27 @@
 namespace baton::inbound {
 namespace {
 
-policy::Original find_original(queue::Store& store, std::span<const queue::Id> ids, Time now) {
+std::optional<queue::Message> find_kept(queue::Store& store, const queue::Id& id, Time now) {
+  try {
+    return store.load_kept(id, now);
+  } catch (const queue::DamagedMessage&) {
+    return std::nullopt;  // as good as gone
+  }
+}
+
+std::optional<policy::Handover> find_handover(queue::Store& store, const queue::Id& id, Time now) {
+  if (const auto memo = store.recall(policy::handover_key(id), now))
+    return policy::Handover::parse(*memo);
+  if (!store.recall(policy::unproven_key(id), now)) return std::nullopt;
+  return policy::Handover{.standing = policy::Standing::entitled};
+}
+
+policy::Records find_original(queue::Store& store, std::span<const queue::Id> ids, Time now) {
   for (const queue::Id& id : ids) {
-    try {
-      if (auto message = store.load_kept(id, now)) return {std::move(message)};
-    } catch (const queue::DamagedMessage&) {
-      continue;  // as good as gone
-    }
-    if (store.recall(policy::unproven_key(id), now)) return {.is_unproven = true};
+    auto handover = find_handover(store, id, now);
+    auto kept =
+        find_kept(store, handover && !handover->original.empty() ? handover->original : id, now);
+    if (handover || kept) return {std::move(handover), std::move(kept)};
   }
   return {};
 }
@@ -23,7 +36,7 @@ net::Task<policy::Records> recall(const Services& services, const policy::Wanted
                                   Time now) {
   policy::Records records;
   const auto read = [&](queue::Store& store) {
-    records = {.original = find_original(store, wanted.originals, now)};
+    records = find_original(store, wanted.originals, now);
     for (const std::string& key : wanted.memos) {
       if (auto value = store.recall(key, now)) records.memos[key] = std::move(*value);
     }

@@ -44,9 +44,9 @@ net::Task<std::optional<Reply>> check_blocklists(const Services& services,
 /// Only an address that nothing but `relay_to` vouches for is asked about.
 net::Task<Routed> confirm(CallAhead& call_ahead, const settings::Settings& settings,
                           routing::Route route) {
-  const routing::Target& target = route.targets.front();
+  const routing::Target& target = route.targets().front();
   const settings::Domain* domain = settings.find_domain(target.address.domain);
-  if (domain == nullptr || !domain->call_ahead || route.targets.size() > 1 ||
+  if (domain == nullptr || !domain->call_ahead || route.targets().size() > 1 ||
       target.address.folded_local() == "postmaster" ||
       target.destination != routing::own_server_destination(domain->name)) {
     co_return route;
@@ -85,7 +85,10 @@ net::Task<Routed> check_recipient(Shared& shared, const settings::Settings& sett
   };
   if (routing::needs_store(settings, recipient)) co_await shared.services.transact(look_up);
   if (stored) co_return std::move(*stored);
-  Routed routed = routing::route(settings, recipient, client.is_trusted);
+  constexpr size_t addresses_on_loop = 1000;
+  Routed routed = routing::route(settings, recipient, client.is_trusted, addresses_on_loop);
+  const auto route_all = [&] { routed = routing::route(settings, recipient, client.is_trusted); };
+  if (routed && routed->is_cut_short) co_await shared.services.loops.offload(route_all);
   if (!routed) co_return routed;
   co_return co_await confirm(shared.call_ahead, settings, std::move(*routed));
 }

@@ -42,7 +42,8 @@ json::object describe_copy(const queue::Copy& copy) {
           {"edits", to_json(describe_edits(copy.edits))},
           {"dkim2", chains.at(static_cast<size_t>(copy.chain))},
           {"unsigned", copy.unsigned_because},
-          {"dmarc_risk", copy.dmarc_risk}};
+          {"dmarc_risk", copy.dmarc_risk},
+          {"decision", copy.decision}};
 }
 
 }  // namespace

@@ -59,7 +59,7 @@ json::object describe_route(const settings::Settings& settings, const mail::Mail
         routed->list_request->list->address.str();
   }
   json::array targets;
-  for (const routing::Target& target : routed ? routed->targets : std::vector<routing::Target>{})
+  for (const routing::Target& target : routed ? routed->targets() : std::vector<routing::Target>{})
     targets.emplace_back(describe_target(settings, target));
   report["targets"] = std::move(targets);
   report["problems"] =

@@ -40,7 +40,8 @@ queue::Copy copy_for(const policy::Case& facts, const policy::Custody& custody, 
                    .serves_draft01 = loan.serves_draft01,
                    .dkim1_domain = loan.dkim1_domain,
                    .seals = loan.seals,
-                   .dmarc_risk = loan.dmarc_risk};
+                   .dmarc_risk = loan.dmarc_risk,
+                   .decision = loan.reason};
   if (copy.leaves && !copy.rule.empty()) copy.forwarder = route.recipient.str();
   if (const settings::List* list = target.handling->list) {
     copy.list = list->address;
@@ -134,11 +135,13 @@ class Planner {
 
   mail::ReversePath return_path_for(const policy::Loan& loan) {
     const mail::ReversePath& sender = facts_.sender();
+    if (loan.has_null_sender) return std::nullopt;
     if (!loan.return_domain) return sender;
     const srs::Secrets& secrets = facts_.settings.srs;
     const Time now = facts_.transaction.time;
-    srs::ReturnPath path = srs::rewrite(*sender, *loan.return_domain, secrets, now);
-    if (path.token && !std::exchange(has_token_, true)) {
+    srs::ReturnPath path =
+        routing::make_return_path(*sender, *loan.return_domain, loan.path_kind, secrets, now);
+    if (path.token && tokens_.insert(path.token->name).second) {
       entry_.memos.push_back({routing::token_key(*path.token), sender->str(),
                               now + secrets.max_age + std::chrono::days{1}});
     }
@@ -150,7 +153,7 @@ class Planner {
   queue::Entry& entry_;
   std::map<const settings::List*, std::vector<std::pair<Target, std::string>>> members_;
   std::set<std::tuple<mail::Mailbox, std::string, const settings::List*>> reached_;
-  bool has_token_ = false;
+  std::set<std::string> tokens_;
 };
 
 }  // namespace

@@ -5,19 +5,54 @@
 namespace baton::planning {
 namespace {
 
-void keep_original(const policy::Case& facts, const policy::Decision& decision,
+using std::chrono::days;
+
+/// Replies and bounces come within days, and there is one of these memos for each forward.
+constexpr days forwarded_memory{7};
+/// A forged From of ours must not gain our signature by lying in a mailbox for a while.
+constexpr days forgery_memory{365};
+
+policy::Handover handover_of(const policy::Case& facts, const policy::Decision& decision) {
+  const queue::Message* original = decision.custody.original;
+  return {.standing = decision.authorship.standing,
+          .sender_is_proven = facts.sender() && decision.sender_is_proven,
+          .sender = facts.sender() ? facts.sender()->folded() : "",
+          .author = facts.author() ? facts.author()->mailbox.folded() : "",
+          .unvouched = decision.authorship.unvouched,
+          .original = original != nullptr ? original->id : ""};
+}
+
+void note_handover(const policy::Case& facts, const policy::Decision& decision,
                    queue::Entry& entry) {
   const auto& [id, arrival, content] = entry.message;
-  if (!facts.verdicts.dkim2.faults.empty())
-    entry.memos.push_back({policy::failed_key(id), "", arrival.time + facts.settings.srs.max_age});
-  const auto goes_on = [](const queue::Copy& copy) { return copy.leaves || copy.list; };
-  if (std::ranges::all_of(arrival.copies, goes_on)) return;
+  if (std::ranges::all_of(arrival.copies, &queue::Copy::leaves)) return;
   const Time until =
       std::chrono::ceil<std::chrono::seconds>(arrival.time + facts.settings.queue.keep_originals);
-  if (!arrival.sender || !decision.sender_is_proven) {
-    entry.memos.push_back({policy::unproven_key(id), "", until});
-  } else if (facts.verdicts.dkim2.passed()) {
+  const policy::Authorship& authorship = decision.authorship;
+  const bool may_claim_ours =
+      authorship.claimed != nullptr || (!facts.author() && !is_vouched_for(authorship.standing));
+  entry.memos.push_back({policy::handover_key(id), handover_of(facts, decision).str(),
+                         may_claim_ours ? std::max(until, arrival.time + forgery_memory) : until});
+
+  const auto keeps_envelope = [](const queue::Copy& copy) { return !copy.leaves && !copy.list; };
+  if (facts.is_from_outside() && facts.sender() && facts.verdicts.dkim2.passed() &&
+      std::ranges::any_of(arrival.copies, keeps_envelope)) {
     entry.kept_until = until;
+  }
+}
+
+void note_as_forwarded(const policy::Case& facts, const policy::Decision& decision,
+                       queue::Entry& entry) {
+  const std::string message_id = mail::value_of(facts.header(), "Message-ID");
+  for (const policy::Ruling& ruling : decision.rulings) {
+    for (const auto& [targets, loan] : ruling.grants) {
+      if (!loan.return_domain || targets.front().handling->list != nullptr || message_id.empty())
+        continue;
+      entry.memos.push_back(
+          {policy::forwarded_key(*facts.sender(), loan.path_kind, message_id), "",
+           facts.transaction.time + std::min(forwarded_memory, facts.settings.srs.max_age)});
+      return;
+    }
   }
 }
 
@@ -32,10 +67,14 @@ void note_as_sent(const policy::Case& facts, queue::Entry& entry) {
 }  // namespace
 
 void add_memos(const policy::Case& facts, const policy::Decision& decision, queue::Entry& entry) {
-  if (facts.is_from_outside()) {
-    keep_original(facts, decision, entry);
-  } else {
+  if (facts.transaction.origin == queue::Origin::local) return;
+  note_handover(facts, decision, entry);
+  note_as_forwarded(facts, decision, entry);
+  if (!facts.is_from_outside()) {
     note_as_sent(facts, entry);
+  } else if (!facts.verdicts.dkim2.faults.empty()) {
+    entry.memos.push_back({policy::failed_key(entry.message.id), "",
+                           facts.transaction.time + facts.settings.srs.max_age});
   }
 }
 

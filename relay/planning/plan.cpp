@@ -29,7 +29,7 @@ queue::Arrival arrival_of(const policy::Case& facts, const policy::Decision& dec
     arrival.results = format_results(facts.settings.hostname, transaction, verdicts);
   if (decision.takes_filter_changes) arrival.filtered = facts.filtered.changes;
   if (const auto& resumption = decision.custody.resumption) {
-    const queue::Arrival& original = facts.records.original.message->arrival;
+    const queue::Arrival& original = decision.custody.original->arrival;
     arrival.resumed_chain = resumption->fields;
     arrival.body_hash = resumption->body_hash;
     arrival.results = original.results;
@@ -63,7 +63,7 @@ queue::Entry plan_own_message(const settings::Settings& settings,
   for (const mail::Mailbox& recipient : recipients)
     routes.push_back(routing::route_notice(settings, recipient));
 
-  const verdicts::Verdicts verdicts;
+  const verdicts::Verdicts verdicts{mail::From::read(transaction.message.header)};
   const policy::Records records;
   const policy::Case facts{settings, transaction, routes, verdicts, records};
   policy::BodyDiffs diffs;

@@ -28,6 +28,13 @@ struct Case {
   [[nodiscard]] const mail::Header& header() const { return transaction.message.header; }
   [[nodiscard]] const mail::ReversePath& sender() const { return transaction.envelope.sender; }
 
+  [[nodiscard]] const std::optional<mail::NamedMailbox>& author() const {
+    return verdicts.from.author;
+  }
+  [[nodiscard]] bool is_own_report() const {
+    return policy::is_own_report(transaction, routes, verdicts.bounce);
+  }
+
   /// True if a signer of that chain asked for this, it passed, and our draft has such requests.
   [[nodiscard]] bool heeds(const dkim2::Result& chain, std::string_view flag) const {
     return settings.dkim2.draft != dkim2::DraftChoice::only09 && chain.passed() &&

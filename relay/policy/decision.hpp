@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "relay/policy/authorship.hpp"
 #include "relay/policy/case.hpp"
 #include "relay/policy/resumption.hpp"
 
@@ -15,6 +16,8 @@ namespace baton::policy {
 struct Custody {
   /// The one that the message came with, or that of `resumption`.
   const dkim2::Result* chain = nullptr;
+  /// For a submission: the kept message that it may take up, if there is one.
+  const queue::Message* original = nullptr;
   std::shared_ptr<const Resumption> resumption;
   /// For a submission whose chain could not be taken up again: why not.
   std::string lost_because;
@@ -36,8 +39,13 @@ struct Loan {
   mail::Domain dkim1_domain;
   bool seals = false;
 
-  /// The domain of a new return path. With none, the copy keeps its sender.
+  /// The domain of a new return path. With none, the copy keeps its sender, or loses it.
   std::optional<mail::Domain> return_domain;
+  routing::PathKind path_kind = routing::PathKind::plain;
+  bool has_null_sender = false;
+
+  /// What is lent and why, for the operator.
+  std::string reason;
   /// Why the copy may fail its author's DMARC policy.
   std::string dmarc_risk;
 };
@@ -49,11 +57,16 @@ struct Grant {
   Loan loan;
 };
 
-/// What is done about a bounce, beside any copies of it.
-enum class Report {
-  none,
-  noted,    ///< it is logged, and the webhook is called
-  rebuilt,  ///< the same, and the sender behind the return path gets a DSN of our own writing
+/// What is done about a bounce or a reply, beside any copies of it. It is logged, and the webhook
+/// is called.
+struct Report {
+  /// The sender behind the return path gets a DSN of our own writing.
+  bool is_rebuilt = false;
+  std::string_view why_no_dsn;
+  /// The message that it names is known to have left with this return path.
+  bool names_our_mail = false;
+  /// If set, all that have the same count as repeats of the first.
+  std::string occasion;
 };
 
 /// For one recipient.
@@ -63,12 +76,13 @@ struct Ruling {
   /// recipient is then accepted and fails.
   Refusal refusal;
   std::vector<Grant> grants;
-  Report report = Report::none;
+  std::optional<Report> report;
   /// To be carried out. It names the member.
   std::optional<routing::ListRequest> list_request;
 };
 
 struct Decision {
+  Authorship authorship;
   /// Something showed that the sender is not forged, so a DSN is no backscatter.
   bool sender_is_proven = false;
   Custody custody;

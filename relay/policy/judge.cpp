@@ -1,12 +1,16 @@
 #include "relay/policy/judge.hpp"
 
 #include <algorithm>
+#include <map>
+#include <set>
+
+#include <fmt/format.h>
 
 #include "core/dkim2/recipe_making.hpp"
+#include "core/text/ascii.hpp"
 #include "relay/policy/lending.hpp"
 #include "relay/policy/lists.hpp"
 #include "relay/policy/reports.hpp"
-#include "relay/policy/screening.hpp"
 #include "relay/policy/senders.hpp"
 #include "relay/routing/destination.hpp"
 
@@ -17,89 +21,141 @@ Target dead_end(const mail::Mailbox& address, const smtp::Reply& refusal) {
   return {address, routing::dead_end_destination(refusal.status, refusal.text), false};
 }
 
-/// Rules on one recipient, once what concerns the whole message has been decided.
+Refusal refuse_loop(const std::set<std::string>& forwarders, const Route& route) {
+  if (!forwarders.contains(text::lower(route.recipient.str())) || !route.leaves())
+    return std::nullopt;
+  return {{554, "5.4.6",
+           fmt::format("Mail loop: {} has already forwarded this message",
+                       bracketed(route.recipient))}};
+}
+
+/// Rules on each recipient, once what concerns the whole message has been decided.
 class RouteJudge {
  public:
-  RouteJudge(const Case& facts, const Decision& decision, const Route& route)
-      : facts_{facts}, decision_{decision}, route_{route}, ruling_{.route = &route} {}
+  RouteJudge(const Case& facts, const Decision& decision) : facts_{facts}, decision_{decision} {
+    for (const mail::Field& field : facts.header()) {
+      if (field.is(routing::loop_field)) forwarders_.insert(text::lower(text::trim(field.value)));
+    }
+  }
 
-  Ruling rule() && {
-    ruling_.refusal = find_refusal();
-    if (!ruling_.refusal) follow_route();
-    if (!ruling_.refusal) return std::move(ruling_);
-    ruling_.grants.clear();
-    grant(dead_end(route_.recipient, *ruling_.refusal));
-    return std::move(ruling_);
+  std::expected<std::vector<Ruling>, smtp::Reply> rule() && {
+    for (const Route& route : facts_.routes) {
+      Ruling& ruling = rulings_.emplace_back(Ruling{&route});
+      ruling.refusal = refuse_recipient(route);
+      if (!ruling.refusal) follow_route(ruling);
+      if (objection_) return std::unexpected{*objection_};
+      if (!ruling.refusal) continue;
+      ruling.grants.clear();
+      grant(ruling, dead_end(route.recipient, *ruling.refusal));
+    }
+    if (const Refusal refusal = refusal_of_all()) return std::unexpected{*refusal};
+    return std::move(rulings_);
   }
 
  private:
-  [[nodiscard]] Refusal find_refusal() const {
-    if (Refusal loop = refuse_loop(facts_, route_)) return loop;
-    const auto filtered =
-        facts_.filtered.refused.find(static_cast<size_t>(&route_ - facts_.routes.data()));
+  [[nodiscard]] Refusal refuse_recipient(const Route& route) const {
+    if (Refusal loop = refuse_loop(forwarders_, route)) return loop;
+    const auto filtered = facts_.filtered.refused.find(rulings_.size() - 1);
     return filtered != facts_.filtered.refused.end() ? filtered->second : Refusal{};
   }
 
-  void follow_route() {
-    if (route_.list_request) {
-      const auto request = admit_request(facts_, route_);
-      if (!request) ruling_.refusal = request.error();
-      if (!request) return;
-      ruling_.list_request = *request;
+  /// DATA has one reply: a temporary refusal holds for all, and a lasting one if nobody is left.
+  [[nodiscard]] Refusal refusal_of_all() const {
+    for (const Ruling& ruling : rulings_) {
+      if (ruling.refusal && !ruling.refusal->is_permanent()) return ruling.refusal;
     }
-    if (decision_.reports_on_original) return;
-    const Passage passage = judge_passage(facts_, route_);
-    ruling_.report = passage.report;
-    if (passage.course == Passage::Course::goes_on) follow_targets();
-    if (passage.course == Passage::Course::stays)
-      grant({route_.recipient, routing::operator_destination(passage.reason), false});
+    const auto is_refused = [](const Ruling& ruling) { return ruling.refusal.has_value(); };
+    if (rulings_.empty() || !std::ranges::all_of(rulings_, is_refused)) return std::nullopt;
+    return rulings_.front().refusal;
   }
 
-  void follow_targets() {
-    for (const Target& target : route_.targets) {
-      if (decision_.stops_original && target.leaves) continue;
+  void follow_route(Ruling& ruling) {
+    const Route& route = *ruling.route;
+    if (route.list_request) {
+      const auto request = admit_request(facts_, decision_.authorship, route);
+      if (!request) ruling.refusal = request.error();
+      if (!request) return;
+      ruling.list_request = *request;
+    }
+    if (decision_.reports_on_original) return;
+    const Passage passage = judge_passage(facts_, route);
+    ruling.report = passage.report;
+    ruling.refusal = passage.refusal;
+    if (passage.goes_on) follow_targets(ruling);
+    if (!passage.why_kept.empty())
+      grant(ruling, {route.recipient, routing::operator_destination(passage.why_kept), false});
+  }
+
+  void follow_targets(Ruling& ruling) {
+    const std::vector<Target>& targets = ruling.route->targets();
+    const auto [earlier, is_first] = followed_.try_emplace(&targets);
+    if (!is_first) {
+      ruling.refusal = earlier->second;
+      return;
+    }
+    for (const Target& target : targets) {
+      if (objection_ || (decision_.stops_original && target.leaves)) continue;
       if (target.handling->list != nullptr) {
-        post(target);
+        post(ruling, target);
       } else {
-        grant(target);
+        grant(ruling, target);
+      }
+    }
+    earlier->second = ruling.refusal;
+  }
+
+  void post(Ruling& ruling, Target list) {
+    const auto [verdict, is_first] = posted_.try_emplace(list.handling->list);
+    if (is_first) verdict->second = refuse_post(facts_, decision_, *list.handling->list);
+    if (const Refusal& refusal = verdict->second) {
+      if (ruling.route->targets().size() == 1 || !refusal->is_permanent()) ruling.refusal = refusal;
+      grant(ruling, dead_end(list.address, *refusal));
+    } else if (is_first) {
+      for (const bool leaves : {true, false}) {
+        list.leaves = leaves;
+        grant(ruling, list);
       }
     }
   }
 
-  void post(Target list) {
-    if (const Refusal refusal = refuse_post(facts_, decision_.custody, *list.handling->list)) {
-      if (route_.targets.size() == 1 || !refusal->is_permanent()) ruling_.refusal = refusal;
-      grant(dead_end(list.address, *refusal));
-      return;
-    }
-    for (const bool leaves : {true, false}) {
-      list.leaves = leaves;
-      grant(list);
+  void grant(Ruling& ruling, const Target& target) {
+    // A submitted chain is judged for each recipient, and other mail for each rule.
+    const Target* previous = ruling.grants.empty() ? nullptr : &ruling.grants.back().targets.back();
+    if (previous != nullptr && previous->handling == target.handling &&
+        previous->leaves == target.leaves &&
+        (facts_.is_from_outside() || !decision_.custody.chain->passed())) {
+      ruling.grants.back().targets.push_back(target);
+    } else if (auto loan = lend(facts_, decision_, *ruling.route, target)) {
+      ruling.grants.push_back({{target}, std::move(*loan)});
+    } else if (is_from_list_manager()) {
+      grant(ruling, {target.address, routing::operator_destination(loan.error().text), false});
+    } else {
+      objection_ = loan.error();
     }
   }
 
-  void grant(const Target& target) {
-    // A submitted chain is judged for each recipient, and other mail for each rule.
-    const Target* previous =
-        ruling_.grants.empty() ? nullptr : &ruling_.grants.back().targets.back();
-    const bool is_alike = previous != nullptr && previous->handling == target.handling &&
-                          previous->leaves == target.leaves && facts_.is_from_outside();
-    if (!is_alike) ruling_.grants.push_back({{}, lend(facts_, decision_, route_, target)});
-    ruling_.grants.back().targets.push_back(target);
+  /// It would count a refusal as a bounce against each member.
+  [[nodiscard]] bool is_from_list_manager() const {
+    return !facts_.is_from_outside() && mail::find_field(facts_.header(), "List-Id") != nullptr;
   }
 
   const Case& facts_;
   const Decision& decision_;
-  const Route& route_;
-  Ruling ruling_;
+  std::set<std::string> forwarders_;
+  std::vector<Ruling> rulings_;
+  /// A copy that may not leave refuses the whole message, so that its sender hears of it.
+  Refusal objection_;
+  /// What was ruled on targets and lists that an earlier recipient led to.
+  std::map<const std::vector<Target>*, Refusal> followed_;
+  std::map<const settings::List*, Refusal> posted_;
 };
 
 /// For a submission, which may be mail that a server of ours has changed and is sending on.
 void resume_custody(const Case& facts, BodyDiffs& diffs, Decision& decision) {
   const dkim2::Result& submitted = facts.verdicts.dkim2;
-  const std::optional<queue::Message>& original = facts.records.original.message;
   Custody& custody = decision.custody;
-  if (!original) {
+  const queue::Message* original = custody.original;
+  if (original == nullptr) {
     if (!submitted.faults.empty())
       custody.lost_because = "it no longer verifies and no original is kept to compare it with";
     return;
@@ -133,23 +189,21 @@ Refusal check_filtered_body(const Case& facts, const dkim2::Result& chain) {
 std::expected<Decision, smtp::Reply> judge(const Case& facts, BodyDiffs& diffs) {
   using Kind = milter::Verdict::Kind;
   if (facts.filtered.kind == Kind::refuse) return std::unexpected{facts.filtered.reply};
-  Decision decision{.sender_is_proven = is_sender_proven(facts),
-                    .custody = {&facts.verdicts.dkim2},
+  Decision decision{.authorship = judge_authorship(facts),
+                    .sender_is_proven = is_sender_proven(facts),
+                    .custody = {&facts.verdicts.dkim2, original_owned(facts)},
                     .is_held = facts.filtered.kind == Kind::quarantine};
   if (facts.filtered.kind == Kind::discard) return decision;
 
   if (!facts.is_from_outside() && !facts.verdicts.bounce) resume_custody(facts, diffs, decision);
-  decision.reports_on_original = facts.verdicts.bounce && facts.records.original.message;
+  decision.reports_on_original = facts.is_own_report() && decision.custody.original != nullptr;
   decision.takes_filter_changes = !facts.heeds(*decision.custody.chain, dkim2::flag::do_not_modify);
 
-  std::vector<Refusal> refusals;
-  for (const Route& route : facts.routes) {
-    decision.rulings.push_back(RouteJudge{facts, decision, route}.rule());
-    refusals.push_back(decision.rulings.back().refusal);
-  }
-  Refusal refusal = refusal_of_all(refusals);
-  if (!refusal) refusal = check_filtered_body(facts, *decision.custody.chain);
-  if (refusal) return std::unexpected{*refusal};
+  auto rulings = RouteJudge{facts, decision}.rule();
+  if (!rulings) return std::unexpected{rulings.error()};
+  if (const Refusal refusal = check_filtered_body(facts, *decision.custody.chain))
+    return std::unexpected{*refusal};
+  decision.rulings = std::move(*rulings);
   return decision;
 }
 

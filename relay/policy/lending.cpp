@@ -2,14 +2,19 @@
 
 #include <algorithm>
 
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
 #include "core/mail/address_list.hpp"
-#include "relay/policy/authorship.hpp"
+#include "relay/policy/reports.hpp"
+#include "relay/policy/senders.hpp"
 #include "relay/settings/list_fields.hpp"
 
 namespace baton::policy {
 namespace {
 
 using queue::ChainAction;
+using routing::PathKind;
 using settings::RewriteFrom;
 
 class Lender {
@@ -18,14 +23,60 @@ class Lender {
       : facts_{facts},
         settings_{facts.settings},
         decision_{decision},
+        authorship_{decision.authorship},
         chain_{*decision.custody.chain},
         route_{route},
         target_{target} {}
 
-  Loan lend() && {
+  std::expected<Loan, smtp::Reply> lend() && {
     choose_edits();
     // A post has a new envelope even for a member on our own server.
-    if (!target_.leaves && !is_post()) return std::move(loan_);
+    const bool goes_on = target_.leaves || is_post();
+    Refusal refusal = goes_on ? refuse_claim() : std::nullopt;
+    if (!refusal) refusal = choose_from();
+    if (!refusal && goes_on) refusal = choose_credentials();
+    if (refusal) return std::unexpected{*refusal};
+    loan_.reason = describe();
+    return std::move(loan_);
+  }
+
+ private:
+  /// Our own domain in a From that nothing proves. The usual forward would make it pass, since both
+  /// the signature and the return path align with it.
+  [[nodiscard]] Refusal refuse_claim() const {
+    if (authorship_.claimed == nullptr || authorship_.claimed->allow_own_from ||
+        !facts_.is_from_outside() || authorship_.standing == Standing::revised ||
+        has_trusted_seal(facts_)) {
+      return std::nullopt;
+    }
+    return refusal(
+        fmt::format("From claims {} and nothing authenticates it, so this is not forwarded",
+                    authorship_.claimed->name.str()));
+  }
+
+  /// A DNS failure never leads to a lasting refusal.
+  [[nodiscard]] smtp::Reply refusal(std::string text) const {
+    if (authorship_.standing != Standing::in_doubt || !facts_.is_from_outside())
+      return {550, "5.7.1", std::move(text)};
+    return {451, "4.7.5", "A DNS failure keeps us from authenticating From"};
+  }
+
+  /// A forgery keeps its From, so that the receiver can apply the policy that it failed.
+  Refusal choose_from() {
+    if (loan_.may_edit && wants_new_from()) {
+      if (authorship_.standing == Standing::in_doubt && !loan_.dmarc_risk.empty() &&
+          facts_.is_from_outside())
+        return refusal({});
+      if (is_believed(authorship_.standing)) {
+        loan_.edits.new_from = routing::as_own_address(settings_, route_.recipient);
+        loan_.dmarc_risk.clear();
+      }
+    }
+    if (!facts_.verdicts.has_dmarc) loan_.dmarc_risk.clear();
+    return std::nullopt;
+  }
+
+  Refusal choose_credentials() {
     if (facts_.is_from_outside()) {
       sign_forwarded();
     } else {
@@ -33,11 +84,71 @@ class Lender {
     }
     if (!settings_.methods.sign_dkim1 || settings_.signer_for(loan_.dkim1_domain) == nullptr)
       loan_.dkim1_domain = {};
-    loan_.return_domain = return_domain();
-    return std::move(loan_);
+    choose_return_path();
+    if (route_.returns_to && !answers_proven_mail(facts_, route_)) {
+      withhold_signatures("it is not known to answer mail from a proven sender");
+      loan_.seals = false;
+    }
+    if (!loan_.edits.new_from && (authorship_.claimed != nullptr || vouches_for_forgery())) {
+      // A seal claims nothing about the author, so even a forged From keeps that.
+      withhold_signatures("its From claims a domain of ours, and nothing authenticated it");
+      if (!find_harmless_return_path()) {
+        return refusal("From is not authenticated, and any return path of ours would vouch for it");
+      }
+    }
+    loan_.path_kind = !decision_.sender_is_proven ? PathKind::unproven
+                      : signs_chain()             ? PathKind::chained
+                                                  : PathKind::plain;
+    return std::nullopt;
   }
 
- private:
+  void withhold_signatures(std::string reason) {
+    leave_unsigned(std::move(reason));
+    loan_.dkim1_domain = {};
+  }
+
+  [[nodiscard]] bool vouches_for_forgery() const {
+    const auto would_vouch = [&](const mail::Domain& domain) {
+      const dkim::Signer* signer = settings_.signer_for(domain);
+      return signer != nullptr && authorship_.would_vouch(signer->domain);
+    };
+    return would_vouch(loan_.dkim1_domain) ||
+           (signs_chain() && would_vouch(loan_.custodian.domain)) ||
+           authorship_.would_vouch(spf_domain());
+  }
+
+  /// What the receiver checks our address against: with a null sender, our name (RFC 7208 §2.4).
+  [[nodiscard]] const mail::Domain& spf_domain() const {
+    if (loan_.return_domain) return *loan_.return_domain;
+    return loan_.has_null_sender || !facts_.sender() ? settings_.hostname : facts_.sender()->domain;
+  }
+
+  /// Tries the usual path, one in the domain that the mail came for, the sender's own, and none.
+  bool find_harmless_return_path() {
+    const auto is_harmless = [&] { return !authorship_.would_vouch(spf_domain()); };
+    choose_return_path();
+    if (is_harmless()) return true;
+    if (!is_post() && (!facts_.sender() || route_.returns_to)) return false;
+    loan_.return_domain = is_post() ? target_.handling->list->address.domain : custodians_domain();
+    if (is_harmless() || is_post()) return is_harmless();
+    loan_.return_domain.reset();
+    loan_.has_null_sender = !is_harmless();
+    return is_harmless();
+  }
+
+  [[nodiscard]] std::string describe() const {
+    std::vector<std::string_view> lent;
+    if (loan_.edits.new_from) lent.emplace_back("From");
+    if (signs_chain()) lent.emplace_back("DKIM2");
+    if (!loan_.dkim1_domain.empty()) lent.emplace_back("DKIM1");
+    if (loan_.return_domain) lent.emplace_back("a return path");
+    if (lent.empty()) lent.emplace_back("nothing");
+    return fmt::format("{}; we lend {}", authorship_.reason, fmt::join(lent, ", "));
+  }
+
+  [[nodiscard]] bool signs_chain() const {
+    return loan_.chain == ChainAction::extend || loan_.chain == ChainAction::start;
+  }
   [[nodiscard]] bool is_post() const { return target_.handling->list != nullptr; }
   [[nodiscard]] bool can_sign(const mail::Mailbox& address) const {
     return settings_.signer_for(address.domain) != nullptr;
@@ -50,18 +161,17 @@ class Lender {
     if (loan_.may_edit) loan_.edits = handling.treatment.edits;
     if (loan_.may_edit && is_post()) add_list_fields(settings_, *handling.list, loan_.edits);
     if (target_.leaves && !handling.rules.empty())
-      loan_.dmarc_risk = dmarc_risk(facts_, route_.recipient.domain, loan_.edits);
-    if (loan_.may_edit && wants_new_from()) {
-      loan_.edits.new_from = routing::as_own_address(settings_, route_.recipient);
-      loan_.dmarc_risk.clear();
-    }
-    if (!facts_.verdicts.has_dmarc) loan_.dmarc_risk.clear();
+      loan_.dmarc_risk = dmarc_risk(facts_, authorship_, route_.recipient.domain, loan_.edits);
   }
 
   [[nodiscard]] bool wants_new_from() const {
     const RewriteFrom setting = target_.handling->treatment.rewrite_from;
+    if (route_.returns_to) return false;
     if (setting == RewriteFrom::always) return true;
-    if (!target_.leaves || route_.returns_to) return false;
+    if (setting == RewriteFrom::when_needed && authorship_.claimed != nullptr &&
+        (target_.leaves || is_post()))
+      return true;
+    if (!target_.leaves) return false;
     if (facts_.is_from_outside() && !chain_.passed() &&
         settings_.dkim2.unsigned_mail == settings::Unsigned::rewrite_from) {
       return true;
@@ -106,12 +216,7 @@ class Lender {
 
   void sign_forwarded() {
     loan_.custodian = routing::as_own_address(settings_, route_.recipient);
-    // A seal claims nothing about the author, so even a forged From gets one.
     loan_.seals = settings_.methods.seal_arc && facts_.verdicts.arc && can_sign(loan_.custodian);
-    if (!loan_.edits.new_from && forged_own_domain(facts_) != nullptr) {
-      leave_unsigned("its From claims a domain of ours, and nothing authenticated it");
-      return;
-    }
     loan_.dkim1_domain = loan_.custodian.domain;
     if (chain_.passed() && loan_.custodian == route_.recipient) {
       sign(ChainAction::extend, route_.recipient);
@@ -124,29 +229,37 @@ class Lender {
     loan_.custodian =
         routing::as_own_address(settings_, facts_.sender().value_or(route_.recipient));
     std::optional<mail::Mailbox> author = loan_.edits.new_from;
-    if (const auto from = mail::find_author(facts_.header());
-        !author && from && settings_.is_ours(from->mailbox.domain)) {
-      author = from->mailbox;
-    }
-    if (!continue_submitted_chain()) start_chain(author);
+    if (!author && facts_.author() && settings_.is_ours(facts_.author()->mailbox.domain))
+      author = facts_.author()->mailbox;
+    // DKIM2 finds no author in a From that breaks the grammar.
+    const bool is_legible = loan_.edits.new_from || facts_.verdicts.from.is_well_formed;
+    if (!continue_submitted_chain()) start_chain(is_legible ? author : std::nullopt);
     loan_.dkim1_domain = author.value_or(loan_.custodian).domain;
     loan_.seals = decision_.custody.resumption && loan_.chain == ChainAction::extend &&
                   settings_.methods.seal_arc &&
-                  !facts_.records.original.message->arrival.arc_status.empty();
+                  !decision_.custody.original->arrival.arc_status.empty();
   }
 
   /// Whoever submits a chain that passes has just signed it, or is sending on what came to us.
   bool continue_submitted_chain() {
     if (!chain_.passed()) return false;
     const mail::Envelope& top = chain_.chain.signatures.back().envelope;
-    if (top.sender == facts_.sender() && !is_post() && loan_.edits == mail::Edits{} &&
-        std::ranges::count(top.recipients, target_.address) > 0) {
+    if (top.sender == facts_.sender() && !is_post() && !route_.returns_to &&
+        loan_.edits == mail::Edits{} && std::ranges::count(top.recipients, target_.address) > 0) {
       loan_.unsigned_because = "it was submitted already signed for this envelope";
       return true;
     }
-    const auto custodian = custodian_among(settings_, top.recipients, facts_.header());
+    const auto custodian =
+        custodian_among(settings_, recipients_owned(facts_, chain_.chain), facts_.header());
     if (custodian) sign(ChainAction::extend, *custodian);
     return custodian.has_value();
+  }
+
+  /// What passes through a return path gets no new one, or its holder could make one for anybody.
+  /// RFC 3834 §3.3 lets an automatic reply have a null sender.
+  void choose_return_path() {
+    loan_.has_null_sender = route_.returns_to.has_value();
+    loan_.return_domain = loan_.has_null_sender ? std::nullopt : return_domain();
   }
 
   [[nodiscard]] std::optional<mail::Domain> return_domain() const {
@@ -159,8 +272,11 @@ class Lender {
     const bool is_usable =
         loan_.chain == ChainAction::strip ? settings_.is_ours(sender->domain) : can_sign(*sender);
     if (!facts_.is_from_outside() && is_usable) return std::nullopt;
-    if (chosen) return chosen;
-    // Bounces are taken only for the domains that are configured, not for those under them.
+    return chosen ? chosen : custodians_domain();
+  }
+
+  /// Bounces are taken only for the domains that are configured, not for those under them.
+  [[nodiscard]] std::optional<mail::Domain> custodians_domain() const {
     const settings::Domain* domain = settings_.closest_domain(loan_.custodian.domain);
     return domain != nullptr ? std::optional{domain->name} : std::nullopt;
   }
@@ -168,6 +284,7 @@ class Lender {
   const Case& facts_;
   const settings::Settings& settings_;
   const Decision& decision_;
+  const Authorship& authorship_;
   const dkim2::Result& chain_;
   const Route& route_;
   const Target& target_;
@@ -176,7 +293,8 @@ class Lender {
 
 }  // namespace
 
-Loan lend(const Case& facts, const Decision& decision, const Route& route, const Target& target) {
+std::expected<Loan, smtp::Reply> lend(const Case& facts, const Decision& decision,
+                                      const Route& route, const Target& target) {
   return Lender{facts, decision, route, target}.lend();
 }
 

@@ -1,6 +1,7 @@
 #include "relay/policy/lists.hpp"
 
 #include <algorithm>
+#include <ranges>
 
 #include <fmt/format.h>
 
@@ -14,43 +15,81 @@ namespace {
 
 using settings::List;
 
-bool fails_authentication(const Case& facts) {
-  const verdicts::Verdicts& verdicts = facts.verdicts;
-  if (!facts.is_from_outside() || verdicts.dmarc.is_authentic()) return false;
-  const bool spf_disowns = verdicts.spf && verdicts.spf->state == spf::State::fail &&
-                           verdicts.spf->domain == verdicts.dmarc.author;
-  return verdicts.dmarc.state == dkim::State::fail ||
-         verdicts.dmarc.state == dkim::State::temperror || spf_disowns ||
-         forged_own_domain(facts) != nullptr;
+Refusal check_poster(const Case& facts, const Authorship& authorship, const List& list) {
+  if (list.posting == settings::Posting::anyone) return std::nullopt;
+  const std::string name = list.address.str();
+  // Authentication comes first, or the reply would tell a forger who is a member.
+  if (authorship.standing == Standing::in_doubt && facts.is_from_outside())
+    return {{451, "4.7.5", "A DNS failure keeps us from authenticating From"}};
+  if (authorship.standing == Standing::revised)
+    return {{550, "5.7.1", fmt::format("It cannot be posted to {}: {}", name, authorship.reason)}};
+  if (!is_believed(authorship.standing) || authorship.claimed != nullptr)
+    return {
+        {550, "5.7.1", fmt::format("From fails authentication, so it cannot post to {}", name)}};
+
+  const std::string author = facts.author() ? facts.author()->mailbox.folded() : "";
+  const auto is_author = [&](const mail::Mailbox& address) { return address.folded() == author; };
+  const bool may_post =
+      std::ranges::any_of(list.posters, is_author) || std::ranges::any_of(list.owners, is_author) ||
+      (list.posting == settings::Posting::members &&
+       std::ranges::any_of(facts.records.rosters.at(&list), is_author, &queue::Member::address));
+  if (may_post) return std::nullopt;
+  return {{550, "5.7.2", fmt::format("This author may not post to {}", name)}};
 }
 
-Refusal check_poster(const Case& facts, const List& list,
-                     const std::vector<queue::Member>& members) {
-  if (list.posting == settings::Posting::anyone) return std::nullopt;
-  const auto author = mail::find_author(facts.header());
-  const auto is_author = [&](const mail::Mailbox& address) {
-    return author && text::iequals(address.str(), author->mailbox.str());
+/// True if one of the lowest `count` fields of that name has the address. A DKIM1 signature covers
+/// them from the bottom up (RFC 6376 §5.4.2).
+bool lists_address(const mail::Header& header, std::string_view name, size_t count,
+                   const mail::Mailbox& address) {
+  const auto is_it = [&](const mail::NamedMailbox& named) {
+    return named.mailbox.folded() == address.folded();
   };
-  const bool may_post = std::ranges::any_of(list.posters, is_author) ||
-                        std::ranges::any_of(list.owners, is_author) ||
-                        (list.posting == settings::Posting::members &&
-                         std::ranges::any_of(members, is_author, &queue::Member::address));
-  // Authentication comes first, or the reply would tell a forger who is a member.
-  if (fails_authentication(facts)) {
-    if (facts.verdicts.dmarc.state == dkim::State::temperror)
-      return {{451, "4.7.5", "A DNS failure keeps us from authenticating From"}};
-    return {
-        {550, "5.7.1",
-         fmt::format("From fails authentication, so it cannot post to {}", list.address.str())}};
+  for (const mail::Field& field : std::views::reverse(header)) {
+    if (!field.is(name)) continue;
+    if (count-- == 0) break;
+    const auto list = mail::parse_address_list(field.value);
+    if (list && std::ranges::any_of(*list, is_it)) return true;
   }
-  return may_post ? Refusal{}
-                  : smtp::Reply{550, "5.7.2",
-                                fmt::format("This author may not post to {}", list.address.str())};
+  return false;
+}
+
+/// `covered` says how many fields of a name the proof covers.
+bool is_in_header(const Case& facts, const mail::Mailbox& address, const auto& covered) {
+  return std::ranges::any_of(std::array{"To", "Cc"}, [&](std::string_view name) {
+    return lists_address(facts.header(), name, covered(name), address);
+  });
+}
+
+bool signs_recipient(const Case& facts, const mail::Domain& signer, const mail::Mailbox& address) {
+  return std::ranges::any_of(facts.verdicts.signatures(), [&](const dkim1::Verdict& verdict) {
+    return verdict.vouches() && verdict.signature->domain == signer &&
+           is_in_header(facts, address, [&](std::string_view name) {
+             return static_cast<size_t>(
+                 std::ranges::count_if(verdict.signature->signed_names,
+                                       [&](auto other) { return text::iequals(other, name); }));
+           });
+  });
+}
+
+/// A signed message stays valid wherever its recipient sends it (RFC 6376 §8.6), so the proof of
+/// the author has to cover the address too.
+bool was_addressed_by_author(const Case& facts, const mail::Mailbox& address) {
+  const bool is_named = is_in_header(facts, address, [](std::string_view) { return SIZE_MAX; });
+  return std::ranges::any_of(facts.verdicts.dmarc.aligned, [&](const dmarc::Identifier& proof) {
+    using enum dmarc::Identifier::Method;
+    if (proof.method == dkim1) return signs_recipient(facts, proof.domain, address);
+    // A forwarder in the author's domain passes SPF too, but with a sender of its own.
+    if (proof.method == spf)
+      return is_named && facts.sender()->folded() == facts.author()->mailbox.folded();
+    const auto& first = facts.verdicts.dkim2.chain.signatures.front();
+    return is_named || (first.domain == proof.domain &&
+                        std::ranges::count(first.envelope.recipients, address) > 0);
+  });
 }
 
 }  // namespace
 
-Refusal refuse_post(const Case& facts, const Custody& custody, const List& list) {
+Refusal refuse_post(const Case& facts, const Decision& decision, const List& list) {
   const mail::Header& header = facts.header();
   const std::string name = list.address.str();
   if (text::lower(mail::value_of(header, "List-Id")).contains(list_id(list))) {
@@ -66,13 +105,14 @@ Refusal refuse_post(const Case& facts, const Custody& custody, const List& list)
   }
   if (facts.transaction.message.body.size() > list.max_size)
     return {{552, "5.2.3", fmt::format("{} takes posts of up to {} octets", name, list.max_size)}};
-  if (facts.heeds(*custody.chain, dkim2::flag::do_not_explode))
+  if (facts.heeds(*decision.custody.chain, dkim2::flag::do_not_explode))
     return {
         {550, "5.7.1", fmt::format("The message is signed donotexplode, and {} is a list", name)}};
-  return check_poster(facts, list, facts.records.rosters.at(&list));
+  return check_poster(facts, decision.authorship, list);
 }
 
 std::expected<routing::ListRequest, smtp::Reply> admit_request(const Case& facts,
+                                                               const Authorship& authorship,
                                                                const Route& route) {
   routing::ListRequest request = *route.list_request;
   if (route.takes_bounces()) return request;
@@ -82,13 +122,16 @@ std::expected<routing::ListRequest, smtp::Reply> admit_request(const Case& facts
         smtp::Reply{550, "5.7.1", "A bounce or an automatic reply unsubscribes nobody"}};
   }
   if (request.member) return request;
-  const auto author = mail::find_author(facts.header());
-  if (!author || (facts.is_from_outside() && !facts.verdicts.dmarc.is_authentic())) {
-    return std::unexpected{
-        smtp::Reply{550, "5.7.1",
-                    "From is not authenticated; use the address in List-Unsubscribe of any post"}};
+  const bool is_theirs = authorship.standing == Standing::entitled ||
+                         (authorship.standing == Standing::proven && facts.is_from_outside() &&
+                          was_addressed_by_author(facts, route.recipient));
+  if (!facts.author() || !is_theirs) {
+    return std::unexpected{smtp::Reply{
+        550, "5.7.1",
+        "Nothing proves that the author wrote to this address; confirm by writing to the "
+        "one in List-Unsubscribe of any post"}};
   }
-  request.member = author->mailbox;
+  request.member = facts.author()->mailbox;
   return request;
 }
 

@@ -7,10 +7,11 @@
 
 namespace baton::policy {
 
-Refusal refuse_post(const Case& facts, const Custody& custody, const settings::List& list);
+Refusal refuse_post(const Case& facts, const Decision& decision, const settings::List& list);
 
 /// For mail to a member's return path or to -unsubscribe. The request comes back with its member.
 std::expected<routing::ListRequest, smtp::Reply> admit_request(const Case& facts,
+                                                               const Authorship& authorship,
                                                                const Route& route);
 
 }  // namespace baton::policy

@@ -13,18 +13,18 @@ std::vector<queue::Id> originals_wanted(const Transaction& transaction,
                                         std::span<const routing::Route> routes,
                                         const std::optional<dsn::Bounce>& bounce) {
   if (transaction.is_from_outside()) return {};
-  if (!bounce) return ids_in(transaction.message.header);
-  const bool is_own_report = !bounce->outcomes.empty() && bounce->returned &&
-                             std::ranges::none_of(routes, &routing::Route::takes_bounces);
-  return is_own_report ? ids_in(bounce->returned->message.header) : std::vector<queue::Id>{};
+  const bool is_report = is_own_report(transaction, routes, bounce);
+  return ids_in((is_report ? bounce->returned->message : transaction.message).header);
 }
 
-void want_for_bounce(const settings::Settings& settings, const routing::Route& route,
-                     const dsn::Bounce& bounce, Wanted& wanted) {
+void want_for_bounce(const settings::Settings& settings, const mail::Header& header,
+                     const routing::Route& route, const dsn::Bounce& bounce, Wanted& wanted) {
   const mail::Header none;
   const mail::Header& returned = bounce.returned ? bounce.returned->message.header : none;
   if (route.returns_to) {
     for (const queue::Id& id : ids_in(returned)) wanted.memos.insert(failed_key(id));
+    for (const std::string& id : messages_named(header, bounce))
+      wanted.memos.insert(forwarded_key(*route.returns_to, route.path_kind, id));
   } else if (settings.verifies_bounces(route.recipient)) {
     wanted.memos.insert(sent_key(route.recipient, mail::value_of(returned, "Message-ID")));
   }
@@ -32,12 +32,23 @@ void want_for_bounce(const settings::Settings& settings, const routing::Route& r
 
 }  // namespace
 
+bool is_own_report(const Transaction& transaction, std::span<const routing::Route> routes,
+                   const std::optional<dsn::Bounce>& bounce) {
+  // One that has a Received field of ours was not written there, but is being passed on.
+  return !transaction.is_from_outside() && bounce && !bounce->outcomes.empty() &&
+         bounce->returned && std::ranges::none_of(routes, &routing::Route::takes_bounces) &&
+         ids_in(transaction.message.header).empty();
+}
+
 Wanted records_wanted(const settings::Settings& settings, const Transaction& transaction,
                       std::span<const routing::Route> routes, const verdicts::Verdicts& verdicts) {
   Wanted wanted{.originals = originals_wanted(transaction, routes, verdicts.bounce)};
+  std::set<const std::vector<routing::Target>*> seen;
   for (const routing::Route& route : routes) {
-    if (verdicts.bounce) want_for_bounce(settings, route, *verdicts.bounce, wanted);
-    for (const routing::Target& target : route.targets) {
+    if (verdicts.bounce)
+      want_for_bounce(settings, transaction.message.header, route, *verdicts.bounce, wanted);
+    if (!seen.insert(&route.targets()).second) continue;
+    for (const routing::Target& target : route.targets()) {
       if (target.handling->list != nullptr) wanted.rosters.insert(target.handling->list);
     }
   }
@@ -57,6 +68,33 @@ std::vector<queue::Id> ids_in(const mail::Header& header) {
       ids.push_back(std::move(id));
   }
   return ids;
+}
+
+std::vector<std::string> messages_named(const mail::Header& header, const dsn::Bounce& bounce) {
+  constexpr size_t max_ids = 4;
+  if (!bounce.outcomes.empty() && bounce.returned)
+    return {mail::value_of(bounce.returned->message.header, "Message-ID")};
+  // RFC 5322 §3.6.4: References ends with the parent.
+  const std::string text =
+      mail::value_of(header, "References") + mail::value_of(header, "In-Reply-To");
+  std::vector<std::string> ids;
+  for (std::string_view rest = text; ids.size() < max_ids && rest.contains('<');) {
+    const std::string_view last = rest.substr(rest.rfind('<'));
+    ids.emplace_back(last.substr(0, last.find('>') + 1));
+    rest.remove_suffix(last.size());
+  }
+  return ids;
+}
+
+std::string handover_key(const queue::Id& id) {
+  return "handover:" + id;
+}
+
+std::string forwarded_key(const mail::Mailbox& sender, routing::PathKind kind,
+                          std::string_view message_id) {
+  const char* proof = kind == routing::PathKind::unproven ? "?" : "";
+  return "forwarded:" +
+         queue::fingerprint(proof + text::lower(sender.str()) + text::without_fws(message_id));
 }
 
 std::string failed_key(const queue::Id& id) {

@@ -8,7 +8,51 @@ namespace baton::policy {
 namespace {
 
 using dkim::State;
+using routing::PathKind;
 using settings::Propagation;
+
+/// The key of the memo that shows that a message it names has left with this return path.
+std::optional<std::string> mail_answered(const Case& facts, const Route& route) {
+  for (const std::string& id : messages_named(facts.header(), *facts.verdicts.bounce)) {
+    std::string key = forwarded_key(*route.returns_to, route.path_kind, id);
+    if (facts.records.memos.contains(key)) return key;
+  }
+  return std::nullopt;
+}
+
+bool reports_on_own_recipient(const dsn::Bounce& bounce, const mail::Domain& signer) {
+  return std::ranges::any_of(bounce.outcomes, [&](const dsn::Outcome& outcome) {
+    const auto address = mail::Mailbox::parse(outcome.address);
+    return !address || address->domain.is_under(signer) || signer.is_under(address->domain);
+  });
+}
+
+/// Mail that left without a chain has no rt= to compare with, so the DSN shows what it can.
+bool is_plausible_without_chain(const Case& facts, const Route& route) {
+  const dsn::Bounce& bounce = *facts.verdicts.bounce;
+  if (route.path_kind == PathKind::chained ||
+      !reports_on_own_recipient(bounce, facts.verdicts.dkim2.chain.signatures.front().domain))
+    return false;
+  return !route.returns_to || !bounce.returned || bounce.returned->message.header.empty() ||
+         facts.verdicts.returned.state == State::pass || mail_answered(facts, route) ||
+         !ids_in(bounce.returned->message.header).empty();
+}
+
+/// Draft 01 §11.1.2. A signed DSN has to return the chain that we sent to its signer.
+Refusal check_signed_report(const Case& facts) {
+  const verdicts::Verdicts& verdicts = facts.verdicts;
+  if (!facts.is_from_outside() || !verdicts.dkim2.passed() || verdicts.bounce->outcomes.empty() ||
+      !verdicts.returned.signature.empty())
+    return std::nullopt;
+  for (const Route& route : facts.routes) {
+    if (route.takes_bounces() && !is_plausible_without_chain(facts, route)) {
+      return {{550, "5.7.1",
+               fmt::format("This DSN returns no message that we sent to {}, which signed it",
+                           verdicts.dkim2.chain.signatures.front().domain.str())}};
+    }
+  }
+  return std::nullopt;
+}
 
 /// Draft 01 §11.1.2.
 Refusal check_returned_mail(const Case& facts) {
@@ -47,7 +91,8 @@ Refusal check_was_sent(const Case& facts) {
 
 Refusal check_sender_is_owed(const Case& facts) {
   const dsn::Bounce& bounce = *facts.verdicts.bounce;
-  if (facts.records.original.is_unproven)
+  const std::optional<Handover>& handover = facts.records.handover;
+  if (facts.is_own_report() && handover && !handover->sender_is_proven)
     return {
         {550, "5.7.1", "Nothing authenticated the sender of that message, so it gets no bounce"}};
   const auto had_failed = [&](const queue::Id& id) {
@@ -58,33 +103,65 @@ Refusal check_sender_is_owed(const Case& facts) {
   return std::nullopt;
 }
 
+Passage refuse_passage(std::string text) {
+  return {.refusal = smtp::Reply{550, "5.7.1", std::move(text)}};
+}
+
+/// An automatic reply is the target's own word, and so goes on as it is. Anyone can have a path
+/// made for a sender that they forge, so such a path carries one reply to each message, no more.
+Passage pass_reply(const Case& facts, const Route& route) {
+  if (route.path_kind != PathKind::unproven) return {true, Report{}};
+  if (const auto answered = mail_answered(facts, route))
+    return {true, Report{.occasion = *answered}};
+  return refuse_passage(
+      "This automatic reply names no message that was sent with this return path");
+}
+
+Passage pass_report(const Case& facts, const Route& route) {
+  const Propagation method = facts.settings.bounce.propagate;
+  if (method == Propagation::off) return {.report = Report{}};
+  if (route.path_kind == PathKind::unproven)
+    return {.report = Report{.why_no_dsn = "the sender was not authenticated"}};
+  // Without a chain of its own to extend, the previous hop could not authenticate it.
+  if (method == Propagation::relay && facts.verdicts.dkim2.passed() &&
+      facts.verdicts.returned.state == State::pass)
+    return {true, Report{}};
+  return {.report = Report{.is_rebuilt = true,
+                           .names_our_mail = mail_answered(facts, route).has_value()}};
+}
+
 }  // namespace
 
 Refusal refuse_false_report(const Case& facts) {
   if (!facts.verdicts.bounce) return std::nullopt;
-  for (const auto check : {check_returned_mail, check_was_sent, check_sender_is_owed}) {
+  for (const auto check :
+       {check_returned_mail, check_signed_report, check_was_sent, check_sender_is_owed}) {
     if (Refusal refusal = check(facts)) return refusal;
   }
   return std::nullopt;
 }
 
 Passage judge_passage(const Case& facts, const Route& route) {
-  using enum Passage::Course;
-  if (!facts.verdicts.bounce) return {};
+  if (!facts.verdicts.bounce) return {true};
   const dsn::Bounce& bounce = *facts.verdicts.bounce;
-  if (!route.takes_bounces() && (!facts.is_from_outside() || bounce.outcomes.empty())) return {};
+  if (!route.returns_to) {
+    const bool is_noted =
+        route.takes_bounces() || (facts.is_from_outside() && !bounce.outcomes.empty());
+    return {true, is_noted ? std::optional{Report{}} : std::nullopt};
+  }
+  if (!bounce.outcomes.empty()) return pass_report(facts, route);
+  if (bounce.kind == dsn::Kind::auto_reply) return pass_reply(facts, route);
+  if (bounce.kind == dsn::Kind::unknown && facts.sender()) {
+    return refuse_passage(bracketed(route.recipient) +
+                          " is a return path, and takes only bounces and automatic replies");
+  }
+  return {.report = Report{},
+          .why_kept = "it came to a return path, and is no report that can be passed on"};
+}
 
-  const Propagation method = facts.settings.bounce.propagate;
-  // Without a chain of its own to extend, the previous hop could not authenticate it.
-  const bool is_relayed = method == Propagation::relay && facts.verdicts.dkim2.passed();
-  // An automatic reply is the target's own word, and so is what it gives away.
-  const bool is_personal =
-      bounce.kind == dsn::Kind::auto_reply || (bounce.kind == dsn::Kind::unknown && facts.sender());
-  if (!route.returns_to || is_personal || is_relayed) return {goes_on, Report::noted};
-  if (bounce.outcomes.empty())
-    return {stays, Report::noted,
-            "it came to a return path, and is no report that can be passed on"};
-  return {ends, method == Propagation::off ? Report::noted : Report::rebuilt};
+bool answers_proven_mail(const Case& facts, const Route& route) {
+  return route.path_kind != PathKind::unproven &&
+         (facts.verdicts.returned.state == State::pass || mail_answered(facts, route));
 }
 
 }  // namespace baton::policy

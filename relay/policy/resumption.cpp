@@ -14,6 +14,7 @@
 #include "core/text/ascii.hpp"
 #include "relay/policy/lending.hpp"
 #include "relay/policy/records.hpp"
+#include "relay/policy/senders.hpp"
 
 namespace baton::policy {
 namespace {
@@ -31,7 +32,7 @@ dkim2::Result result_of(const queue::Message& original) {
 bool can_vouch_for_author(const Case& facts, const dkim2::Chain& chain) {
   const auto author = mail::find_author(facts.header());
   const auto custodian =
-      custodian_among(facts.settings, chain.signatures.back().envelope.recipients, facts.header());
+      custodian_among(facts.settings, recipients_owned(facts, chain), facts.header());
   return author && custodian &&
          author->mailbox.domain.is_under(facts.settings.signer_for(custodian->domain)->domain);
 }

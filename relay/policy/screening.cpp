@@ -49,11 +49,6 @@ Refusal check_chain(const Case& facts) {
   return std::nullopt;
 }
 
-smtp::Reply author_in_doubt(const dmarc::Result& dmarc) {
-  return {451, "4.7.5",
-          fmt::format("A DNS failure keeps us from authenticating {}", dmarc.author.str())};
-}
-
 Refusal check_dmarc(const Case& facts) {
   const dmarc::Result& dmarc = facts.verdicts.dmarc;
   if (!facts.verdicts.has_dmarc || !facts.settings.methods.enforce_dmarc || dmarc.is_authentic())
@@ -62,21 +57,15 @@ Refusal check_dmarc(const Case& facts) {
   if (dmarc.has_several_authors)
     return {{550, "5.7.1", "DMARC cannot be checked: " + dmarc.reason}};
   if (dmarc.policy && !dmarc.asks_rejection()) return std::nullopt;
-  if (dmarc.state == State::temperror) return author_in_doubt(dmarc);
+  // These lift the refusal, and lend nothing.
+  if (facts.verdicts.reviser || has_trusted_seal(facts)) return std::nullopt;
+  if (dmarc.state == State::temperror) {
+    return {{451, "4.7.5",
+             fmt::format("A DNS failure keeps us from authenticating {}", dmarc.author.str())}};
+  }
   return {{550, "5.7.1",
            fmt::format("The DMARC policy of {} refuses mail that it has not authenticated",
                        dmarc.author.str())}};
-}
-
-Refusal check_own_author(const Case& facts) {
-  const settings::Domain* claimed = forged_own_domain(facts);
-  const auto leaves = [](const Route& route) { return route.leaves() && !route.returns_to; };
-  if (claimed == nullptr || claimed->allow_own_from || std::ranges::none_of(facts.routes, leaves))
-    return std::nullopt;
-  if (facts.verdicts.dmarc.in_doubt) return author_in_doubt(facts.verdicts.dmarc);
-  return {{550, "5.7.1",
-           fmt::format("From claims {} and nothing authenticates it, so this is not forwarded",
-                       claimed->name.str())}};
 }
 
 /// Draft 01 §7.9: copies made against the signer's request may not leave our control.
@@ -90,7 +79,7 @@ Refusal check_fan_out(const Case& facts) {
       return {
           {550, "5.7.1", "The message is signed donotexplode, and is going to several recipients"}};
     }
-    if (route.targets.size() > 1 && route.leaves()) {
+    if (route.targets().size() > 1 && route.leaves()) {
       return {{550, "5.7.1",
                fmt::format("The message is signed donotexplode, and {} has several recipients",
                            bracketed(route.recipient))}};
@@ -99,40 +88,14 @@ Refusal check_fan_out(const Case& facts) {
   return std::nullopt;
 }
 
-Refusal check_loops(const Case& facts) {
-  std::vector<Refusal> refusals;
-  for (const Route& route : facts.routes) refusals.push_back(refuse_loop(facts, route));
-  return refusal_of_all(refusals);
-}
-
 }  // namespace
 
 Refusal screen(const Case& facts) {
-  for (const auto check :
-       std::array{check_header_size, check_hops, check_chain, check_dmarc, check_own_author,
-                  check_fan_out, check_loops, refuse_false_report, refuse_foreign_author}) {
+  for (const auto check : std::array{check_header_size, check_hops, check_chain, check_dmarc,
+                                     check_fan_out, refuse_false_report, refuse_foreign_author}) {
     if (Refusal refusal = check(facts)) return refusal;
   }
   return std::nullopt;
-}
-
-Refusal refuse_loop(const Case& facts, const Route& route) {
-  const std::string marker = route.recipient.str();
-  const auto is_marker = [&](const mail::Field& field) {
-    return field.is(routing::loop_field) && text::iequals(text::trim(field.value), marker);
-  };
-  if (!route.leaves() || std::ranges::none_of(facts.header(), is_marker)) return std::nullopt;
-  return {{554, "5.4.6",
-           fmt::format("Mail loop: {} has already forwarded this message",
-                       bracketed(route.recipient))}};
-}
-
-Refusal refusal_of_all(std::span<const Refusal> refusals) {
-  for (const Refusal& refusal : refusals) {
-    if (refusal && !refusal->is_permanent()) return refusal;
-  }
-  const bool is_unanimous = !refusals.empty() && std::ranges::all_of(refusals, &Refusal::has_value);
-  return is_unanimous ? refusals.front() : std::nullopt;
 }
 
 }  // namespace baton::policy

@@ -10,10 +10,4 @@ namespace baton::policy {
 
 Refusal screen(const Case& facts);
 
-Refusal refuse_loop(const Case& facts, const Route& route);
-
-/// From one for each recipient. DATA has a single reply: a temporary refusal holds for all, and a
-/// permanent one only if nobody takes the message.
-Refusal refusal_of_all(std::span<const Refusal> refusals);
-
 }  // namespace baton::policy

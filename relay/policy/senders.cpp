@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "core/mail/address_list.hpp"
 #include "core/text/ascii.hpp"
 
 namespace baton::policy {
@@ -15,6 +14,14 @@ bool is_signed_for_sender(const Case& facts, const mail::Domain& sender) {
            (sender.is_under(verdict.signature->domain) ||
             (sender.is_under(organisation) && verdict.signature->domain.is_under(organisation)));
   });
+}
+
+/// Our own server answers for an address of ours that it has put in the envelope, and for no other.
+bool passes_on_unproven_sender(const Case& facts) {
+  const std::optional<Handover>& handover = facts.records.handover;
+  if (!handover || handover->sender_is_proven || !facts.sender()) return false;
+  return facts.sender()->folded() == handover->sender ||
+         !facts.settings.is_ours(facts.sender()->domain);
 }
 
 }  // namespace
@@ -33,14 +40,37 @@ bool may_send_as(const settings::Settings& settings, const Client& client,
 Refusal refuse_foreign_author(const Case& facts) {
   const Client& client = facts.transaction.client;
   if (client.login.empty()) return std::nullopt;
-  const auto author = mail::find_author(facts.header());
-  if (author && may_send_as(facts.settings, client, author->mailbox)) return std::nullopt;
+  const mail::From& from = facts.verdicts.from;
+  const auto is_theirs = [&](const mail::Mailbox& address) {
+    return may_send_as(facts.settings, client, address);
+  };
+  const auto is_harmless = [&](const mail::Mailbox& address) {
+    return is_theirs(address) || !facts.settings.is_ours(address.domain);
+  };
+  if (from.author && is_theirs(from.author->mailbox) && from.rivals.empty() &&
+      std::ranges::all_of(from.mentioned, is_harmless)) {
+    return std::nullopt;
+  }
   return {{550, "5.7.1", "From has to be one address that this user may send as"}};
+}
+
+std::vector<mail::Mailbox> recipients_owned(const Case& facts, const dkim2::Chain& chain) {
+  std::vector<mail::Mailbox> recipients = chain.signatures.back().envelope.recipients;
+  std::erase_if(recipients, [&](const mail::Mailbox& recipient) {
+    return !may_send_as(facts.settings, facts.transaction.client, recipient);
+  });
+  return recipients;
+}
+
+const queue::Message* original_owned(const Case& facts) {
+  const std::optional<queue::Message>& kept = facts.records.kept;
+  return kept && !recipients_owned(facts, chain_of(*kept)).empty() ? &*kept : nullptr;
 }
 
 bool is_sender_proven(const Case& facts) {
   const verdicts::Verdicts& verdicts = facts.verdicts;
-  if (!facts.is_from_outside() || verdicts.dkim2.passed()) return true;
+  if (!facts.is_from_outside()) return !passes_on_unproven_sender(facts);
+  if (verdicts.dkim2.passed()) return true;
   if (!facts.sender() || verdicts.dkim2.state() != dkim::State::none) return false;
   return (verdicts.spf && verdicts.spf->state == spf::State::pass) ||
          is_signed_for_sender(facts, facts.sender()->domain);

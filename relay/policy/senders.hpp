@@ -12,6 +12,13 @@ bool may_send_as(const settings::Settings& settings, const Client& client,
 /// We sign for From, so it has to be the user's as much as the envelope's sender.
 Refusal refuse_foreign_author(const Case& facts);
 
+/// Of the recipients that a chain came to us for, those that this client may send it on from.
+std::vector<mail::Mailbox> recipients_owned(const Case& facts, const dkim2::Chain& chain);
+
+/// Null if none is kept, or if it came for no address that this client may send as: a queue id is
+/// no credential.
+const queue::Message* original_owned(const Case& facts);
+
 /// Draft 01 §9.1 forbids bouncing mail whose chain failed, and a forged sender deserves no DSN.
 bool is_sender_proven(const Case& facts);
 

@@ -143,6 +143,7 @@ json::object to_object(const Copy& copy) {
   put(object, "dkim1_domain", copy.dkim1_domain.str());
   put_flag(object, "seals", copy.seals);
   put(object, "dmarc_risk", copy.dmarc_risk);
+  put(object, "decision", copy.decision);
   return object;
 }
 
@@ -163,7 +164,8 @@ Copy copy_from(const json::object& object) {
       .serves_draft01 = flag_at(object, "serves_draft01"),
       .dkim1_domain = mail::Domain::parse(text_at(object, "dkim1_domain")).value_or(mail::Domain{}),
       .seals = flag_at(object, "seals"),
-      .dmarc_risk = text_at(object, "dmarc_risk")};
+      .dmarc_risk = text_at(object, "dmarc_risk"),
+      .decision = text_at(object, "decision")};
 }
 
 }  // namespace

@@ -61,6 +61,8 @@ struct Copy {
   bool seals = false;
   /// Why the copy may fail its author's DMARC policy.
   std::string dmarc_risk;
+  /// What the policy lent it, and why.
+  std::string decision;
 
   [[nodiscard]] bool signs_chain() const {
     return chain == ChainAction::extend || chain == ChainAction::start;

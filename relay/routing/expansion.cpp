@@ -63,7 +63,7 @@ struct Stop {
 
 class Expander {
  public:
-  explicit Expander(const settings::Settings& settings) : settings_{settings} {}
+  Expander(const settings::Settings& settings, size_t limit) : settings_{settings}, room_{limit} {}
 
   Expansion run(const mail::Mailbox& address) && {
     visit(address, std::make_shared<Handling>());
@@ -71,6 +71,13 @@ class Expander {
   }
 
  private:
+  /// False, and the expansion ends, if there is no room for that many more addresses.
+  bool afford(size_t addresses) {
+    result_.is_cut_short |= addresses > room_;
+    room_ -= std::min(room_, addresses);
+    return !result_.is_cut_short;
+  }
+
   void visit(const mail::Mailbox& address, const SharedHandling& handling) {
     const Domain* domain = settings_.find_domain(address.domain);
     const std::string key = domain != nullptr ? address.folded() : address.str();
@@ -158,6 +165,7 @@ class Expander {
                     fmt::format("{}@{} ({})", rule.pattern, stop.domain.name.str(), rule.source),
                     rule.treatment);
     if (rule.transport) add(stop.address, transport_destination(*rule.transport), false, next);
+    if (!afford(rule.to.size())) return true;
     for (const mail::Mailbox& target : rule.to) visit(target, next);
     return true;
   }
@@ -167,6 +175,7 @@ class Expander {
       const auto found = file->entries.find(key);
       if (found == file->entries.end()) continue;
       const settings::Alias& alias = found->second;
+      if (!afford(static_cast<size_t>(std::ranges::count(alias.written, '\n')))) return true;
       const SharedHandling next =
           followed_by(*stop.handling, fmt::format("{} ({})", key, file->source(alias)),
                       stop.domain.alias_treatment);
@@ -222,6 +231,7 @@ class Expander {
   }
 
   const settings::Settings& settings_;
+  size_t room_;
   std::vector<std::string> path_;
   std::set<std::string> seen_;
   Expansion result_;
@@ -229,8 +239,8 @@ class Expander {
 
 }  // namespace
 
-Expansion expand(const settings::Settings& settings, const mail::Mailbox& address) {
-  return Expander{settings}.run(address);
+Expansion expand(const settings::Settings& settings, const mail::Mailbox& address, size_t limit) {
+  return Expander{settings, limit}.run(address);
 }
 
 }  // namespace baton::routing

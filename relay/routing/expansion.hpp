@@ -31,10 +31,13 @@ struct Expansion {
   std::vector<Target> targets;
   /// Loops, and targets that lead nowhere.
   std::vector<std::string> problems;
+  bool is_cut_short = false;
 };
 
 /// Follows the rules from an address, through any of our own addresses that they name. An address
-/// outside our domains is its own target.
-Expansion expand(const settings::Settings& settings, const mail::Mailbox& address);
+/// outside our domains is its own target. It gives up after about `limit` addresses, for a caller
+/// that cannot afford more where it is.
+Expansion expand(const settings::Settings& settings, const mail::Mailbox& address,
+                 size_t limit = SIZE_MAX);
 
 }  // namespace baton::routing

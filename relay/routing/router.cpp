@@ -19,18 +19,17 @@ Route route_postmaster(const settings::Settings& settings, const mail::Mailbox& 
   if (settings.find_domain(address.domain) == nullptr) {
     address = settings.postmaster.value_or(mail::Mailbox{recipient.local, settings.primary_domain});
   }
-  Route route{.recipient = recipient};
-  if (!address.domain.empty()) route.targets = expand(settings, address).targets;
-  if (route.targets.empty()) {
-    route.targets = {
-        {recipient, operator_destination("no postmaster address is configured"), false}};
-  }
-  return route;
+  std::vector<Target> targets;
+  if (!address.domain.empty()) targets = expand(settings, address).targets;
+  if (targets.empty())
+    targets = {{recipient, operator_destination("no postmaster address is configured"), false}};
+  return {.recipient = recipient, .shared_targets = Route::share(std::move(targets))};
 }
 
 }  // namespace
 
-Routed route(const settings::Settings& settings, const mail::Mailbox& recipient, bool may_relay) {
+Routed route(const settings::Settings& settings, const mail::Mailbox& recipient, bool may_relay,
+             size_t limit) {
   const mail::Domain& domain = recipient.domain;
   const bool is_hosted = settings.find_domain(domain) != nullptr;
   const bool is_known = is_hosted || std::ranges::count(settings.return_domains, domain) > 0;
@@ -42,28 +41,23 @@ Routed route(const settings::Settings& settings, const mail::Mailbox& recipient,
     return std::unexpected{
         smtp::Reply{550, "5.7.1", bracketed(recipient) + ": relaying is denied"}};
   }
-  Route route{.recipient = recipient};
-  if (is_hosted || !is_known) route.targets = expand(settings, recipient).targets;
-  if (route.targets.empty()) {
+  Expansion expansion = is_hosted || !is_known ? expand(settings, recipient, limit) : Expansion{};
+  if (expansion.targets.empty() && !expansion.is_cut_short)
     return std::unexpected{smtp::Reply{550, "5.1.1", bracketed(recipient) + ": no such recipient"}};
-  }
-  return route;
+  return Route{.recipient = recipient,
+               .shared_targets = Route::share(std::move(expansion.targets)),
+               .is_cut_short = expansion.is_cut_short};
 }
 
 Route route_notice(const settings::Settings& settings, const mail::Mailbox& sender) {
-  Route route{.recipient = sender, .targets = expand(settings, sender).targets};
+  std::vector<Target> targets = expand(settings, sender).targets;
   // A notice is no post.
-  std::erase_if(route.targets,
-                [](const Target& target) { return target.handling->list != nullptr; });
-  if (route.targets.empty() && settings.find_list(sender) != nullptr) {
-    route.targets = {
-        {sender, operator_destination("it is a notice for the address of a list"), false}};
-  }
+  std::erase_if(targets, [](const Target& target) { return target.handling->list != nullptr; });
+  if (targets.empty() && settings.find_list(sender) != nullptr)
+    targets = {{sender, operator_destination("it is a notice for the address of a list"), false}};
   // We may only send for this domain, while its mailboxes are wherever its MX points.
-  if (route.targets.empty()) {
-    route.targets = {{sender, outside_destination(sender.domain)}};
-  }
-  return route;
+  if (targets.empty()) targets = {{sender, outside_destination(sender.domain)}};
+  return {.recipient = sender, .shared_targets = Route::share(std::move(targets))};
 }
 
 mail::Mailbox as_own_address(const settings::Settings& settings, const mail::Mailbox& recipient) {

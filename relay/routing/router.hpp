@@ -4,12 +4,14 @@
 
 #include <algorithm>
 #include <expected>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "core/smtp/command.hpp"
 #include "relay/routing/expansion.hpp"
+#include "relay/routing/return_path.hpp"
 
 namespace baton::routing {
 
@@ -26,30 +28,34 @@ struct ListRequest {
 struct Route {
   mail::Mailbox recipient;
   dsn::RecipientRequest request;
-  std::vector<Target> targets;
+  /// Recipients of one transaction that lead to the same targets share them.
+  std::shared_ptr<const std::vector<Target>> shared_targets = share({});
   /// Set if the recipient is a return path that we made: the sender that it stands for.
   std::optional<mail::Mailbox> returns_to;
 
+  PathKind path_kind = PathKind::plain;
   std::optional<ListRequest> list_request;
+  /// Its expansion was given up at the limit that the caller set.
+  bool is_cut_short = false;
 
+  static std::shared_ptr<const std::vector<Target>> share(std::vector<Target> targets) {
+    return std::make_shared<std::vector<Target>>(std::move(targets));
+  }
+  [[nodiscard]] const std::vector<Target>& targets() const { return *shared_targets; }
   [[nodiscard]] bool takes_bounces() const {
     return returns_to || (list_request && list_request->kind == ListRequest::Kind::bounce);
   }
-  [[nodiscard]] bool leaves() const { return std::ranges::any_of(targets, &Target::leaves); }
+  [[nodiscard]] bool leaves() const { return std::ranges::any_of(targets(), &Target::leaves); }
 };
 
 /// The error is the reply that refuses the recipient.
 using Routed = std::expected<Route, smtp::Reply>;
 
-/// For a RCPT TO that is none of those in stored_routes.hpp.
-Routed route(const settings::Settings& settings, const mail::Mailbox& recipient, bool may_relay);
+/// For a RCPT TO that is none of those in stored_routes.hpp. `limit` is that of `expand`.
+Routed route(const settings::Settings& settings, const mail::Mailbox& recipient, bool may_relay,
+             size_t limit = SIZE_MAX);
 /// The route to a sender that we owe a notice. Unlike `route`, it never refuses.
 Route route_notice(const settings::Settings& settings, const mail::Mailbox& sender);
-
-/// The key of the memo that holds the sender behind a short return path.
-inline std::string token_key(const srs::Token& token) {
-  return "srs:" + token.name;
-}
 
 /// The recipient as an address in one of our domains, which a bare <Postmaster> is not.
 mail::Mailbox as_own_address(const settings::Settings& settings, const mail::Mailbox& recipient);

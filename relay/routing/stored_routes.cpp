@@ -29,17 +29,18 @@ Routed route_return(const settings::Settings& settings, const mail::Mailbox& add
   };
   srs::Secrets secrets = settings.srs;
   if (!settings.queue.url.empty()) secrets.own = shared_secrets(store);
-  const auto reversed = srs::reverse(address, secrets, now());
+  const auto reversed = reverse_path(address, secrets, now());
   if (!reversed)
     return refusal(reversed.error() == srs::Error::expired ? "has expired" : "is not valid");
-  const auto* token = std::get_if<srs::Token>(&*reversed);
+  const auto* token = std::get_if<srs::Token>(&reversed->sender);
   const auto sender =
       token != nullptr ? mail::Mailbox::parse(store.recall(token_key(*token), now()).value_or(""))
-                       : std::get<mail::Mailbox>(*reversed);
+                       : std::get<mail::Mailbox>(reversed->sender);
   if (!sender) return refusal("has expired");
   Route route = route_notice(settings, *sender);
   route.recipient = address;
   route.returns_to = sender;
+  route.path_kind = reversed->kind;
   return route;
 }
 

@@ -49,6 +49,15 @@ void read_dkim2(const Value& section, Dkim2& dkim2) {
   }
 }
 
+void read_arc(const Value& section, Methods& methods) {
+  const Table table = section.table({"verify", "seal", "trusted_sealers"});
+  table.read("verify", methods.verify_arc, &Value::boolean);
+  table.read("seal", methods.seal_arc, &Value::boolean);
+  table.read_all("trusted_sealers", methods.trusted_sealers, &Value::domain);
+  if (!methods.trusted_sealers.empty() && !methods.verify_arc)
+    table.require("trusted_sealers").fail("no seal is checked; set `verify = true` in [arc]");
+}
+
 void read_methods(const Table& root, Methods& methods) {
   const auto read = [&](std::string_view name, bool& verify, std::string_view action, bool& acts) {
     const Value* section = root.find(name);
@@ -59,7 +68,7 @@ void read_methods(const Table& root, Methods& methods) {
   };
   read("dkim1", methods.verify_dkim1, "sign", methods.sign_dkim1);
   read("dmarc", methods.verify_dmarc, "enforce", methods.enforce_dmarc);
-  read("arc", methods.verify_arc, "seal", methods.seal_arc);
+  if (const Value* arc = root.find("arc")) read_arc(*arc, methods);
   if (const Value* spf = root.find("spf"))
     spf->table({"verify"}).read("verify", methods.verify_spf, &Value::boolean);
 }

@@ -124,6 +124,8 @@ struct Methods {
   bool enforce_dmarc = true;
   bool verify_arc = true;
   bool seal_arc = true;
+  /// Their ARC seal lifts the refusal of mail that fails DMARC.
+  std::vector<mail::Domain> trusted_sealers;
 };
 
 enum class Propagation { rebuild, relay, off };

@@ -1,11 +1,13 @@
 #include "relay/verdicts/examination.hpp"
 
 #include <optional>
+#include <ranges>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include "relay/verdicts/key_cache.hpp"
+#include "relay/verdicts/vouching.hpp"
 
 namespace baton::verdicts {
 namespace {
@@ -18,10 +20,30 @@ bool advance(auto& check, auto& result, dns::Answers& answers) {
   return !check || result;
 }
 
-std::vector<dmarc::Identifier> identifiers(const dkim2::Result& chain, const Verdicts& verdicts) {
+/// The last two labels. Only names that share them can be of one organisation.
+std::string_view root_of(const mail::Domain& domain) {
+  const std::string_view name = domain.str();
+  return name.substr(name.rfind('.', name.rfind('.') - 1) + 1);
+}
+
+bool is_near_ours(const settings::Settings& settings, const mail::From& from) {
+  std::vector<mail::Domain> domains = from.rivals;
+  if (from.author) domains.push_back(from.author->mailbox.domain);
+  return std::ranges::any_of(domains, [&](const mail::Domain& domain) {
+    const auto is_near = [&](const mail::Domain& own) { return root_of(own) == root_of(domain); };
+    return is_near(settings.hostname) ||
+           std::ranges::any_of(settings.domains | std::views::keys, is_near);
+  });
+}
+
+bool needs_policy(const Inquiry& inquiry, const mail::From& from) {
+  return inquiry.dmarc || (inquiry.own != nullptr && is_near_ours(*inquiry.own, from));
+}
+
+/// Those of the older methods.
+std::vector<dmarc::Identifier> identifiers(const Verdicts& verdicts) {
   using Method = dmarc::Identifier::Method;
   std::vector<dmarc::Identifier> all;
-  if (chain.passed() && chain.author_signer) all.push_back({Method::dkim2, *chain.author_signer});
   for (const dkim1::Verdict& verdict : verdicts.signatures()) {
     if (verdict.vouches() || verdict.state == State::temperror) {
       all.push_back({Method::dkim1, verdict.signature->domain, verdict.vouches()});
@@ -51,6 +73,7 @@ Inquiry Inquiry::of(const settings::Settings& settings, const Transaction& trans
   inquiry.dkim1 = settings.methods.verify_dkim1;
   inquiry.arc = settings.methods.verify_arc;
   inquiry.dmarc = settings.methods.verify_dmarc;
+  inquiry.own = &settings;
   return inquiry;
 }
 
@@ -70,8 +93,9 @@ std::vector<std::pair<std::string_view, std::string_view>> Verdicts::summary() c
 
 Examination::Examination(Inquiry inquiry, const mail::Message& message)
     : inquiry_{std::move(inquiry)},
+      verdicts_{mail::From::read(message.header)},
       dkim2_{message, inquiry_.dkim2, parse_key_cached},
-      dmarc_{message.header, inquiry_.dmarc} {
+      dmarc_{verdicts_.from, needs_policy(inquiry_, verdicts_.from)} {
   const dkim1::Evidence evidence{message.header, &dkim2_.body(), inquiry_.dkim2.delivery.now,
                                  parse_key_cached};
   if (inquiry_.dkim1) dkim1_.emplace(evidence);
@@ -88,13 +112,27 @@ std::optional<Verdicts> Examination::run(dns::Answers& answers) {
     dmarc_.prefetch(answers);
     return std::nullopt;
   }
-  auto dmarc = dmarc_.run(answers, identifiers(*chain_, verdicts_));
-  if (!dmarc) return std::nullopt;
-  verdicts_.dmarc = std::move(*dmarc);
+  if (!check_author(answers)) return std::nullopt;
   verdicts_.has_dmarc = inquiry_.dmarc;
   verdicts_.dkim2 = std::move(*chain_);
   verdicts_.body_hash = dkim2_.body().known_hash({});
   return std::move(verdicts_);
+}
+
+bool Examination::check_author(dns::Answers& answers) {
+  const auto vouching = find_vouching(*chain_, verdicts_.from, inquiry_.dkim2.trusted_revisers);
+  const std::vector<dmarc::Identifier> older = identifiers(verdicts_);
+  std::vector<dmarc::Identifier> all = older;
+  if (vouching) all.push_back({dmarc::Identifier::Method::dkim2, vouching->signer});
+  auto dmarc = dmarc_.run(answers, all);
+  if (dmarc && vouching && vouching->reviser) {
+    // A signature that would not have satisfied the policy is no better for being revised.
+    if (dmarc->state != State::fail && dmarc->state != State::temperror)
+      verdicts_.reviser = vouching->reviser;
+    dmarc = dmarc_.run(answers, older);
+  }
+  if (dmarc) verdicts_.dmarc = std::move(*dmarc);
+  return dmarc.has_value();
 }
 
 }  // namespace baton::verdicts

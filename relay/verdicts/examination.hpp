@@ -28,12 +28,15 @@ struct Inquiry {
   bool dkim1 = false;
   bool arc = false;
   bool dmarc = false;
+  /// Even without DMARC, a From near a domain of ours is looked up, to learn if the two align.
+  const settings::Settings* own = nullptr;
 
   static Inquiry of(const settings::Settings& settings, const Transaction& transaction);
 };
 
 /// Views into the message. A check that was not made has no result.
 struct Verdicts {
+  mail::From from;
   dkim2::Result dkim2;
   std::optional<std::vector<dkim1::Verdict>> dkim1;
   std::optional<spf::Result> spf;
@@ -41,6 +44,9 @@ struct Verdicts {
   /// Says whether From is authentic even if no policy was looked for.
   dmarc::Result dmarc;
   bool has_dmarc = false;
+  /// Set if the author signed a DKIM2 chain, and this domain, which is not trusted to, has changed
+  /// the message since. The chain then does not count for DMARC.
+  std::optional<mail::Domain> reviser;
   /// The simple SHA-256 body hash, if a check computed it.
   std::string body_hash;
   /// For a message that may be a bounce: what it reports, and whether it returns mail of ours.
@@ -64,13 +70,16 @@ class Examination {
   std::optional<Verdicts> run(dns::Answers& answers);
 
  private:
+  /// False while an answer is missing.
+  bool check_author(dns::Answers& answers);
+
   Inquiry inquiry_;
+  Verdicts verdicts_;
   dkim2::Verifier dkim2_;
   std::optional<dkim2::Result> chain_;
   std::optional<dkim1::Verifier> dkim1_;
   std::optional<arc::Validator> arc_;
   dmarc::Check dmarc_;
-  Verdicts verdicts_;
 };
 
 }  // namespace baton::verdicts

@@ -39,6 +39,7 @@ ReturnedMail::ReturnedMail(const settings::Settings& settings, const dsn::Return
       returned_{returned},
       signer_{addressed_to.empty() ? nullptr : settings.signer_for(addressed_to.front().domain)},
       now_{now},
+      is_signed_{chain.passed()},
       dkim2_{{returned.message, returned.has_body(), addressed_to, signers_of(chain),
               [&settings](const mail::Domain& name) { return settings.is_ours(name); },
               settings.dkim2.draft, now},
@@ -49,8 +50,10 @@ std::optional<dkim2::Proof> ReturnedMail::run(dns::Answers& answers) {
     supply_own_keys(*signer, answers);
   auto proof = dkim2_.run(answers);
   if (proof && proof->state == State::none) proof = check_dkim1(answers);
-  // A quotation that fails has more likely been reshaped than forged, and proves nothing.
-  if (proof && !returned_.is_exact && proof->state != State::pass) return dkim2::Proof{};
+  // A quotation that fails has more likely been reshaped than forged, and proves nothing. But
+  // whoever signs a DSN knows to return the message as it is.
+  if (proof && !returned_.is_exact && !is_signed_ && proof->state != State::pass)
+    return dkim2::Proof{};
   return proof;
 }
 

@@ -30,6 +30,7 @@ class ReturnedMail {
   const dsn::Returned& returned_;
   const dkim::Signer* signer_;
   Time now_;
+  bool is_signed_;
   dkim2::ReturnCheck dkim2_;
 };
 

@@ -64,7 +64,8 @@ export async function queue(query) {
 function delivery(r) {
   const steps = r.story.map((step) => el("p", el("span.quiet", `${moment(step.time)} `), step.text));
   return card([`${path(r)} `, badge(r.state)], facts({
-    Rule: r.copy.rule, Edits: r.copy.edits.join(", "), "DKIM2 chain": r.copy.dkim2,
+    Rule: r.copy.rule, Decision: r.copy.decision,
+    Edits: r.copy.edits.join(", "), "DKIM2 chain": r.copy.dkim2,
     Unsigned: r.copy.unsigned, "DMARC risk": r.copy.dmarc_risk, Attempts: steps,
     "Next try": r.due && moment(r.due),
   }));
