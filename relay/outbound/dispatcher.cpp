@@ -48,7 +48,6 @@ void Dispatcher::start() {
 
 void Dispatcher::take(queue::Entry entry) {
   auto loaded = std::make_shared<LoadedMessage>(std::move(entry.message));
-  loaded->expect(entry.recipients.size());
   messages_.add(std::move(loaded));
   offer(std::move(entry.recipients));
 }
@@ -60,8 +59,9 @@ void Dispatcher::drain() {
 }
 
 bool Dispatcher::is_idle() {
+  if (draining_) settle_ripe(net::Clock::time_point::max());
   const std::scoped_lock lock{mutex_};
-  return schedule_.couriers() == 0;
+  return schedule_.couriers() == 0 && gathering_.empty() && settling_ == 0;
 }
 
 bool Dispatcher::has_store() const {
@@ -83,6 +83,7 @@ Dispatcher::Sending::~Sending() {
 
 net::Task<> Dispatcher::poll() {
   while (!draining_) {
+    settle_ripe(net::Clock::now());
     size_t claimed = 0;
     try {
       claimed = co_await claim_due();
@@ -128,6 +129,7 @@ net::Task<bool> Dispatcher::confirm_claims(Job& job, size_t count) {
     }
   };
   co_await services_.transact(confirm);
+  count_off(job.front().message, job.size() - kept.size());
   co_return std::exchange(job, std::move(kept)).size() == job.size();
 }
 
@@ -160,6 +162,10 @@ net::Task<size_t> Dispatcher::claim_due() {
 void Dispatcher::offer(std::vector<queue::Recipient> recipients) {
   const settings::SharedSettings settings = services_.settings.get();
   std::vector<queue::Recipient> refused;
+  {
+    const std::scoped_lock lock{mutex_};
+    for (const queue::Recipient& recipient : recipients) gathering_.expect(recipient.message, 1);
+  }
   for (Job& job : group_into_jobs(std::move(recipients))) {
     const routing::NextHop hop = routing::next_hop(*settings, job.front().destination);
     const std::scoped_lock lock{mutex_};
@@ -169,6 +175,7 @@ void Dispatcher::offer(std::vector<queue::Recipient> recipients) {
     });
     if (is_under_way ||
         !schedule_.offer(job, hop, dialing::terms_for(*settings, hop).concurrency)) {
+      gathering_.count_off(job.front().message, job.size());
       std::ranges::move(job, std::back_inserter(refused));
     }
   }
@@ -225,27 +232,66 @@ net::Task<SharedMessage> Dispatcher::fetch(queue::Id id) {
   co_return loaded;
 }
 
+void Dispatcher::count_off(const queue::Id& id, size_t recipients) {
+  const std::scoped_lock lock{mutex_};
+  gathering_.count_off(id, recipients);
+}
+
 net::Task<> Dispatcher::settle(SharedMessage loaded, std::vector<Attempt> attempts) {
   const settings::SharedSettings settings = services_.settings.get();
-  const bool is_finished = loaded->count_off(attempts.size());
+  const queue::Message& message = loaded->message();
+  const size_t count = attempts.size();
+  const auto told = std::ranges::stable_partition(attempts, [&](const Attempt& attempt) {
+    return !Settlement::tells_sender(*settings, message, attempt, precise_now());
+  });
+  Gathering::Gathered gathered{loaded, {told.begin(), told.end()}};
+  attempts.erase(told.begin(), told.end());
+  bool is_last = false;
+  {
+    const std::scoped_lock lock{mutex_};
+    gathering_.hold(std::move(gathered), net::Clock::now());
+    is_last = gathering_.count_off(message.id, count);
+    if (is_last) std::ranges::move(gathering_.release(message.id), std::back_inserter(attempts));
+  }
+  if (!attempts.empty()) co_await record(loaded, std::move(attempts));
+  if (is_last) messages_.remove(message.id);
+}
+
+void Dispatcher::settle_ripe(net::Clock::time_point now) {
+  const std::scoped_lock lock{mutex_};
+  for (Gathering::Gathered& gathered : gathering_.take_ripe(now)) {
+    ++settling_;
+    net::spawn(services_.loops.next(), "delivery", settle_gathered(std::move(gathered)));
+  }
+}
+
+net::Task<> Dispatcher::settle_gathered(Gathering::Gathered gathered) {
+  co_await record(std::move(gathered.message), std::move(gathered.attempts));
+  --settling_;
+}
+
+net::Task<> Dispatcher::record(SharedMessage loaded, std::vector<Attempt> attempts) {
+  const settings::SharedSettings settings = services_.settings.get();
   const Settlement settlement{*settings, loaded->message(), std::move(attempts), precise_now()};
   queue::Aftermath aftermath;
-  const auto record = [&](queue::Store& store) { settlement.record(store, aftermath = {}); };
-  co_await persist(record);
-  if (is_finished) messages_.remove(loaded->message().id);
+  const auto work = [&](queue::Store& store) { settlement.record(store, aftermath = {}); };
+  co_await persist(work);
   services_.queue.announce(std::move(aftermath));
 }
 
 net::Task<> Dispatcher::set_aside(Job job, std::string reason, bool is_damaged) {
-  const Instant due = precise_now() + retry_delay(services_.settings.get()->queue, 1);
-  const auto record = [&](queue::Store& store) {
+  if (job.empty()) co_return;
+  const queue::Id& id = job.front().message;
+  count_off(id, job.size());
+  const Instant due = next_attempt(services_.settings.get()->queue, id, 1, precise_now());
+  const auto work = [&](queue::Store& store) {
     for (const queue::Recipient& recipient : job) {
       store.settle(recipient,
                    {is_damaged ? queue::State::failed : queue::State::waiting, due, reason},
                    precise_now());
     }
   };
-  co_await persist(record);
+  co_await persist(work);
   for (const queue::Recipient& recipient : job) {
     log::Event{recipient.message, is_damaged ? "set-aside" : "deferred"}
         .with("to", bracketed(recipient.address))

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "relay/net/signal.hpp"
+#include "relay/outbound/gathering.hpp"
 #include "relay/outbound/loaded_message.hpp"
 #include "relay/outbound/schedule.hpp"
 #include "relay/outbound/settlement.hpp"
@@ -73,6 +74,10 @@ class Dispatcher {
 
  private:
   void take(queue::Entry entry);
+  void count_off(const queue::Id& id, size_t recipients);
+  void settle_ripe(net::Clock::time_point now);
+  net::Task<> settle_gathered(Gathering::Gathered gathered);
+  net::Task<> record(SharedMessage loaded, std::vector<Attempt> attempts);
   net::Task<> poll();
   net::Task<> keep_house();
   net::Task<size_t> claim_due();
@@ -92,6 +97,9 @@ class Dispatcher {
   std::string last_operation_;
   std::mutex mutex_;
   std::multiset<std::pair<queue::Id, size_t>> sending_;
+  Gathering gathering_;
+  /// Settlements of gathered attempts that are under way.
+  std::atomic<size_t> settling_ = 0;
   Schedule schedule_;
 };
 

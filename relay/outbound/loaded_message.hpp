@@ -21,17 +21,12 @@ class LoadedMessage {
   [[nodiscard]] const queue::Message& message() const { return message_; }
   /// Throws `queue::DamagedMessage` if there is no such copy.
   [[nodiscard]] const queue::Copy& plan(size_t index) const;
-  /// Counts recipients whose attempt is over. True once that is as many as were expected, after
-  /// which the message is not worth keeping in memory.
-  bool count_off(size_t recipients) { return expected_.fetch_sub(recipients) == recipients; }
-  void expect(size_t recipients) { expected_ = recipients; }
   /// Made on first use, and again after a reload. It is valid while the message lives.
   std::shared_ptr<const OutgoingCopy> copy(size_t index, const settings::SharedSettings& settings);
 
  private:
   queue::Message message_;
   mail::Message parsed_;
-  std::atomic<size_t> expected_ = 0;
   std::mutex mutex_;
   std::map<size_t, std::shared_ptr<const OutgoingCopy>> copies_;
 };

@@ -4,7 +4,6 @@
 #include <array>
 #include <chrono>
 #include <optional>
-#include <random>
 #include <string>
 #include <utility>
 #include <vector>
@@ -14,7 +13,6 @@
 #include "relay/bounce/webhook.hpp"
 #include "relay/lists/requests.hpp"
 #include "relay/routing/destination.hpp"
-#include "relay/system/random.hpp"
 
 namespace baton::outbound {
 
@@ -40,6 +38,13 @@ Settlement::Settlement(const settings::Settings& settings, const queue::Message&
   }
   // A call that fails must not lead to another.
   if (settings.bounce.webhook && message.arrival.origin != queue::Origin::local) queue_webhook();
+}
+
+bool Settlement::tells_sender(const settings::Settings& settings, const queue::Message& message,
+                              const Attempt& attempt, Instant now) {
+  if (bounce::why_no_notice(message.arrival)) return false;
+  if (attempt.reply.is_positive() && !attempt.recipient.asked.request.notify.success) return false;
+  return Settlement{settings, message, {}, now}.judge(settings, attempt).notice.has_value();
 }
 
 Settlement::Line Settlement::judge(const settings::Settings& settings, Attempt attempt) const {
@@ -71,7 +76,8 @@ Settlement::Line Settlement::judge(const settings::Settings& settings, Attempt a
 Settlement::Line Settlement::defer(const settings::Settings& settings, Attempt attempt,
                                    Instant expiry) const {
   queue::Recipient& recipient = attempt.recipient;
-  const Instant due = std::min(now_ + retry_delay(settings.queue, recipient.attempts), expiry);
+  const Instant due =
+      std::min(next_attempt(settings.queue, message_.id, recipient.attempts, now_), expiry);
   const auto& patience = settings.bounce.delay_warning;
   const bool warns = patience && now_ >= message_.arrival.time + *patience &&
                      recipient.asked.request.notify.delay && !std::exchange(recipient.warned, true);
@@ -146,6 +152,7 @@ log::Event Settlement::describe(const Line& line) const {
     const queue::Copy& copy = message_.arrival.copies.at(recipient.copy);
     event.with("delay_ms", std::max<long>(0, (now_ - queue::time_of(message_.id)).count()));
     event.with("unsigned", copy.unsigned_because).with("dmarc_risk", copy.dmarc_risk);
+    event.with("decision", copy.decision);
   } else if (line.fate == Fate::deferred) {
     event.with(
         "retry_in",
@@ -161,10 +168,14 @@ log::Event Settlement::describe(const Line& line) const {
   return event;
 }
 
-settings::Duration retry_delay(const settings::Queue& policy, size_t attempts) {
+Instant next_attempt(const settings::Queue& policy, const queue::Id& id, size_t attempts,
+                     Instant now) {
   const auto delay = policy.retry.at(std::clamp<size_t>(attempts, 1, policy.retry.size()) - 1);
-  const auto spread = delay.count() / 10;
-  return delay + settings::Duration{std::uniform_int_distribution{-spread, spread}(random_bits())};
+  const auto step = std::max<settings::Duration>(delay / 5, settings::Duration{1});
+  const settings::Duration phase{(std::hash<queue::Id>{}(id) >> 1) %
+                                 static_cast<size_t>(step.count())};
+  const Instant latest = now + delay + delay / 10;
+  return latest - (latest.time_since_epoch() + phase) % step;
 }
 
 }  // namespace baton::outbound

@@ -15,9 +15,13 @@ using bounce::Attempt;
 
 class Settlement {
  public:
-  /// The attempts are for one copy of `message`. It and `settings` must outlive the settlement.
+  /// The attempts are for `message`. It and `settings` must outlive the settlement.
   Settlement(const settings::Settings& settings, const queue::Message& message,
              std::vector<Attempt> attempts, Instant now);
+
+  /// True if the attempt would lead to a DSN.
+  static bool tells_sender(const settings::Settings& settings, const queue::Message& message,
+                           const Attempt& attempt, Instant now);
 
   /// A bounce enters the queue in the transaction that removes its recipients, so a crash can
   /// neither lose it nor double it.
@@ -49,8 +53,9 @@ class Settlement {
   std::vector<queue::Effect> effects_;
 };
 
-/// The wait after that many attempts, give or take a tenth, so that mail deferred together does not
-/// all come back together.
-settings::Duration retry_delay(const settings::Queue& policy, size_t attempts);
+/// When to try again after that many attempts. The wait is off by up to a tenth, so that messages
+/// which were deferred together do not all come back together, while the recipients of one do.
+Instant next_attempt(const settings::Queue& policy, const queue::Id& id, size_t attempts,
+                     Instant now);
 
 }  // namespace baton::outbound
