@@ -2,15 +2,11 @@
 
 #include <algorithm>
 
-#include "relay/bounce/propagation.hpp"
-#include "relay/inbound/commit.hpp"
+#include "relay/inbound/commitment.hpp"
 #include "relay/inbound/filtering.hpp"
 #include "relay/inbound/recall.hpp"
-#include "relay/lists/requests.hpp"
-#include "relay/planning/plan.hpp"
-#include "relay/policy/judge.hpp"
+#include "relay/net/signal.hpp"
 #include "relay/policy/screening.hpp"
-#include "relay/verdicts/returned_mail.hpp"
 
 namespace baton::inbound {
 namespace {
@@ -42,33 +38,45 @@ bool is_dear(const policy::Case& facts) {
 
 net::Task<Verdicts> examine(const Services& services, const settings::Settings& settings,
                             const Transaction& transaction, std::span<const Route> routes) {
-  const auto deadline = net::Resolver::deadline_for(settings.dns);
-  net::Loops* workers = is_dear(transaction) ? &services.loops : nullptr;
-  verdicts::Examination examination{verdicts::Inquiry::of(settings, transaction),
-                                    transaction.message};
-  Verdicts found =
-      co_await services.resolver.complete(examination, settings.dns, deadline, workers);
-  if (transaction.envelope.sender && std::ranges::none_of(routes, &Route::takes_bounces))
-    co_return found;
-
-  const auto read = [&] { found.bounce = dsn::Bounce::read(transaction.message); };
-  co_await services.run(is_dear(transaction), read);
-  if (found.bounce->outcomes.empty() || !found.bounce->returned || !transaction.is_from_outside())
-    co_return found;
-  verdicts::ReturnedMail returned{settings, *found.bounce->returned, found.dkim2,
-                                  transaction.envelope.recipients, transaction.time};
-  found.returned = co_await services.resolver.complete(returned, settings.dns, deadline, workers);
-  co_return found;
+  const bool is_for_return_path = std::ranges::any_of(routes, &Route::takes_bounces);
+  verdicts::Examination examination{
+      verdicts::Inquiry::of(settings, transaction, is_for_return_path), transaction.message};
+  co_return co_await services.resolver.complete(examination, settings.dns,
+                                                net::Resolver::deadline_for(settings.dns),
+                                                is_dear(transaction) ? &services.loops : nullptr);
 }
 
-std::expected<Commitment, smtp::Reply> decide(const policy::Case& facts, policy::BodyDiffs& diffs) {
-  auto decision = policy::judge(facts, diffs);
-  if (!decision) return std::unexpected{decision.error()};
-  Commitment commitment{std::move(*decision)};
-  commitment.entry = planning::plan(facts, commitment.decision);
-  lists::add_effects(facts, commitment.decision, commitment.effects);
-  bounce::add_effects(facts, commitment.decision, commitment.effects);
-  return commitment;
+net::Task<policy::Records> fetch(const Services& services, const policy::Wanted& wanted, Time now) {
+  policy::Records records;
+  const auto read = [&](queue::Store& store) { records = recall(store, wanted, now); };
+  if (!wanted.empty()) co_await services.transact(read);
+  co_return records;
+}
+
+net::Task<smtp::Reply> commit(const Services& services, const policy::Case& facts,
+                              const Commitment& commitment, queue::Spool& spool,
+                              net::Clock::time_point started) {
+  const queue::Id& id = facts.transaction.id;
+  queue::Aftermath aftermath;
+  policy::Refusal refusal;
+  const auto work = [&](queue::Store& store) {
+    refusal = record(store, facts, commitment, aftermath = {});
+  };
+  // If we stop before the answer, the store may refer to the file. The next start finds out.
+  spool.keep(true);
+  try {
+    co_await services.transact(work);
+  } catch (const std::exception&) {
+    spool.keep(false);
+    throw;
+  }
+  spool.keep(std::ranges::any_of(aftermath.entries,
+                                 [&](const auto& entry) { return entry.message.id == id; }));
+
+  const auto took = std::chrono::ceil<std::chrono::microseconds>(net::Clock::now() - started);
+  if (!refusal) acceptance_of(facts, commitment).with("took_us", took.count()).write();
+  services.queue.announce(std::move(aftermath));
+  co_return refusal.value_or(smtp::Reply{250, "2.0.0", "Ok: queued as " + id});
 }
 
 }  // namespace
@@ -82,7 +90,7 @@ net::Task<Answer> accept(Shared& shared, const settings::Settings& settings,
   const auto answer = [&](const smtp::Reply& reply) { return Answer{reply, verdicts.summary()}; };
 
   const policy::Wanted wanted = policy::records_wanted(settings, transaction, routes, verdicts);
-  const policy::Records records = co_await recall(services, wanted, transaction.time);
+  const policy::Records records = co_await fetch(services, wanted, transaction.time);
   if (const auto refusal = policy::screen({settings, transaction, routes, verdicts, records}))
     co_return answer(*refusal);
 

@@ -7,7 +7,7 @@
 
 #include "core/smtp/trace.hpp"
 #include "core/text/ascii.hpp"
-#include "relay/inbound/commit.hpp"
+#include "relay/inbound/commitment.hpp"
 #include "relay/inbound/recipient_check.hpp"
 #include "relay/policy/senders.hpp"
 #include "relay/system/clock.hpp"

@@ -32,19 +32,14 @@ policy::Records find_original(queue::Store& store, std::span<const queue::Id> id
 
 }  // namespace
 
-net::Task<policy::Records> recall(const Services& services, const policy::Wanted& wanted,
-                                  Time now) {
-  policy::Records records;
-  const auto read = [&](queue::Store& store) {
-    records = find_original(store, wanted.originals, now);
-    for (const std::string& key : wanted.memos) {
-      if (auto value = store.recall(key, now)) records.memos[key] = std::move(*value);
-    }
-    for (const settings::List* list : wanted.rosters)
-      records.rosters[list] = lists::roster(*list, store);
-  };
-  if (!wanted.empty()) co_await services.transact(read);
-  co_return records;
+policy::Records recall(queue::Store& store, const policy::Wanted& wanted, Time now) {
+  policy::Records records = find_original(store, wanted.originals, now);
+  for (const std::string& key : wanted.memos) {
+    if (auto value = store.recall(key, now)) records.memos[key] = std::move(*value);
+  }
+  for (const settings::List* list : wanted.rosters)
+    records.rosters[list] = lists::roster(*list, store);
+  return records;
 }
 
 }  // namespace baton::inbound

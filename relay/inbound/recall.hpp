@@ -1,11 +1,11 @@
 #pragma once
 
 #include "relay/policy/records.hpp"
-#include "relay/services/services.hpp"
+#include "relay/queue/store.hpp"
 
 namespace baton::inbound {
 
-/// Fetches from the store what the policy has named. Throws `queue::StoreError`.
-net::Task<policy::Records> recall(const Services& services, const policy::Wanted& wanted, Time now);
+/// Fetches what the policy has named.
+policy::Records recall(queue::Store& store, const policy::Wanted& wanted, Time now);
 
 }  // namespace baton::inbound

@@ -58,10 +58,12 @@ std::vector<dmarc::Identifier> identifiers(const Verdicts& verdicts) {
 
 }  // namespace
 
-Inquiry Inquiry::of(const settings::Settings& settings, const Transaction& transaction) {
+Inquiry Inquiry::of(const settings::Settings& settings, const Transaction& transaction,
+                    bool is_for_return_path) {
   Inquiry inquiry{.dkim2 = {.draft = settings.dkim2.draft,
                             .trusted_revisers = settings.dkim2.trusted_revisers,
                             .delivery = {.now = transaction.time}}};
+  inquiry.reads_bounce = !transaction.envelope.sender || is_for_return_path;
   if (!transaction.is_from_outside()) return inquiry;
   const auto& [sender, recipients] = transaction.envelope;
   inquiry.dkim2.delivery.mail_from.emplace(sender);
@@ -93,6 +95,7 @@ std::vector<std::pair<std::string_view, std::string_view>> Verdicts::summary() c
 
 Examination::Examination(Inquiry inquiry, const mail::Message& message)
     : inquiry_{std::move(inquiry)},
+      message_{message},
       verdicts_{mail::From::read(message.header)},
       dkim2_{message, inquiry_.dkim2, parse_key_cached},
       dmarc_{verdicts_.from, needs_policy(inquiry_, verdicts_.from)} {
@@ -103,20 +106,22 @@ Examination::Examination(Inquiry inquiry, const mail::Message& message)
 }
 
 std::optional<Verdicts> Examination::run(dns::Answers& answers) {
+  if (!check_methods(answers) || !check_author(answers) || !check_bounce(answers))
+    return std::nullopt;
+  verdicts_.has_dmarc = inquiry_.dmarc;
+  verdicts_.dkim2 = std::move(*chain_);
+  verdicts_.body_hash = dkim2_.body().known_hash({});
+  return std::move(verdicts_);
+}
+
+bool Examination::check_methods(dns::Answers& answers) {
   if (!chain_) chain_ = dkim2_.run(answers);
   bool is_complete = chain_.has_value();
   is_complete &= advance(dkim1_, verdicts_.dkim1, answers);
   is_complete &= advance(arc_, verdicts_.arc, answers);
   is_complete &= advance(inquiry_.spf, verdicts_.spf, answers);
-  if (!is_complete) {
-    dmarc_.prefetch(answers);
-    return std::nullopt;
-  }
-  if (!check_author(answers)) return std::nullopt;
-  verdicts_.has_dmarc = inquiry_.dmarc;
-  verdicts_.dkim2 = std::move(*chain_);
-  verdicts_.body_hash = dkim2_.body().known_hash({});
-  return std::move(verdicts_);
+  if (!is_complete) dmarc_.prefetch(answers);
+  return is_complete;
 }
 
 bool Examination::check_author(dns::Answers& answers) {
@@ -133,6 +138,18 @@ bool Examination::check_author(dns::Answers& answers) {
   }
   if (dmarc) verdicts_.dmarc = std::move(*dmarc);
   return dmarc.has_value();
+}
+
+bool Examination::check_bounce(dns::Answers& answers) {
+  if (inquiry_.reads_bounce && !verdicts_.bounce) {
+    const dsn::Bounce& bounce = verdicts_.bounce.emplace(dsn::Bounce::read(message_));
+    const dkim2::Delivery& delivery = inquiry_.dkim2.delivery;
+    if (inquiry_.own != nullptr && !bounce.outcomes.empty() && bounce.returned)
+      returned_.emplace(*inquiry_.own, *bounce.returned, *chain_, delivery.rcpt_to, delivery.now);
+  }
+  auto proof = returned_ ? returned_->run(answers) : dkim2::Proof{};
+  if (proof) verdicts_.returned = std::move(*proof);
+  return proof.has_value();
 }
 
 }  // namespace baton::verdicts

@@ -18,6 +18,7 @@
 #include "core/dsn/request.hpp"
 #include "core/spf/check.hpp"
 #include "relay/transaction/transaction.hpp"
+#include "relay/verdicts/returned_mail.hpp"
 
 namespace baton::verdicts {
 
@@ -28,10 +29,14 @@ struct Inquiry {
   bool dkim1 = false;
   bool arc = false;
   bool dmarc = false;
-  /// Even without DMARC, a From near a domain of ours is looked up, to learn if the two align.
+  bool reads_bounce = false;
+  /// Set for mail from outside. A bounce then has to return mail of ours, and even without DMARC a
+  /// From near a domain of ours is looked up, to learn if the two align.
   const settings::Settings* own = nullptr;
 
-  static Inquiry of(const settings::Settings& settings, const Transaction& transaction);
+  /// `is_for_return_path` if any recipient is an address of ours that takes bounces.
+  static Inquiry of(const settings::Settings& settings, const Transaction& transaction,
+                    bool is_for_return_path);
 };
 
 /// Views into the message. A check that was not made has no result.
@@ -70,16 +75,20 @@ class Examination {
   std::optional<Verdicts> run(dns::Answers& answers);
 
  private:
-  /// False while an answer is missing.
+  // Each is false while an answer is missing.
+  bool check_methods(dns::Answers& answers);
   bool check_author(dns::Answers& answers);
+  bool check_bounce(dns::Answers& answers);
 
   Inquiry inquiry_;
+  const mail::Message& message_;
   Verdicts verdicts_;
   dkim2::Verifier dkim2_;
   std::optional<dkim2::Result> chain_;
   std::optional<dkim1::Verifier> dkim1_;
   std::optional<arc::Validator> arc_;
   dmarc::Check dmarc_;
+  std::optional<ReturnedMail> returned_;
 };
 
 }  // namespace baton::verdicts

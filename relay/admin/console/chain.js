@@ -21,6 +21,7 @@ export function chain({ dkim2, dkim1, arc }) {
   return card(["Chain of custody ", badge(dkim2.result)],
     passed && el("p.quiet", `Drafts: ${dkim2.drafts.join(" and ") || "a mix"}.`),
     passed && !dkim2.from_authenticated && el("p.warn", "Intact, but From is not authenticated."),
+    dkim2.draft09_reason && el("p.warn", `Under draft 09: ${dkim2.draft09_reason}`),
     dkim2.likely_cause && [el("p.bad", dkim2.reason), el("p", dkim2.likely_cause)],
     dkim2.result === "none" && empty("This message has no DKIM2 fields."),
     dkim2.hops.length > 0 && el("ol.chain", dkim2.hops.map(hop)),

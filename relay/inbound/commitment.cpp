@@ -1,10 +1,14 @@
-#include "relay/inbound/commit.hpp"
+#include "relay/inbound/commitment.hpp"
 
 #include <algorithm>
 
 #include <fmt/format.h>
 
+#include "relay/bounce/propagation.hpp"
 #include "relay/inbound/replay.hpp"
+#include "relay/lists/requests.hpp"
+#include "relay/planning/plan.hpp"
+#include "relay/policy/judge.hpp"
 
 namespace baton::inbound {
 namespace {
@@ -44,6 +48,18 @@ void record_ending(queue::Store& store, const policy::Case& facts, const Commitm
   for (const queue::Recipient& recipient : entry.recipients) {
     store.settle(recipient, {.state = queue::State::dropped, .note = note}, precise_now());
   }
+}
+
+}  // namespace
+
+std::expected<Commitment, smtp::Reply> decide(const policy::Case& facts, policy::BodyDiffs& diffs) {
+  auto decision = policy::judge(facts, diffs);
+  if (!decision) return std::unexpected{decision.error()};
+  Commitment commitment{std::move(*decision)};
+  commitment.entry = planning::plan(facts, commitment.decision);
+  lists::add_effects(facts, commitment.decision, commitment.effects);
+  bounce::add_effects(facts, commitment.decision, commitment.effects);
+  return commitment;
 }
 
 policy::Refusal record(queue::Store& store, const policy::Case& facts, const Commitment& commitment,
@@ -92,34 +108,6 @@ log::Event acceptance_of(const policy::Case& facts, const Commitment& commitment
   event.with("dkim2_draft09", chain.draft09_reason());
   if (chain.author_fault) event.with("dkim2_note", "From is not authenticated");
   return std::move(event.with("copies", commitment.entry.recipients.size()));
-}
-
-}  // namespace
-
-net::Task<smtp::Reply> commit(const Services& services, const policy::Case& facts,
-                              const Commitment& commitment, queue::Spool& spool,
-                              net::Clock::time_point started) {
-  const queue::Id& id = facts.transaction.id;
-  queue::Aftermath aftermath;
-  policy::Refusal refusal;
-  const auto work = [&](queue::Store& store) {
-    refusal = record(store, facts, commitment, aftermath = {});
-  };
-  // If we stop before the answer, the store may refer to the file. The next start finds out.
-  spool.keep(true);
-  try {
-    co_await services.transact(work);
-  } catch (const std::exception&) {
-    spool.keep(false);
-    throw;
-  }
-  spool.keep(std::ranges::any_of(aftermath.entries,
-                                 [&](const auto& entry) { return entry.message.id == id; }));
-
-  const auto took = std::chrono::ceil<std::chrono::microseconds>(net::Clock::now() - started);
-  if (!refusal) acceptance_of(facts, commitment).with("took_us", took.count()).write();
-  services.queue.announce(std::move(aftermath));
-  co_return refusal.value_or(smtp::Reply{250, "2.0.0", "Ok: queued as " + id});
 }
 
 std::string list_of(const std::vector<mail::Mailbox>& addresses) {
