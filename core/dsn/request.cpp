@@ -31,13 +31,15 @@ std::string escaped(std::string_view address) {
 }
 
 std::string unescaped(std::string_view address) {
+  constexpr size_t max_digits = 6;  // RFC 6533 §3, "HEXPOINT"
   std::string result;
   while (!address.empty()) {
-    const auto escape =
-        address.starts_with("\\x{") ? text::cut(address.substr(3), '}') : std::nullopt;
+    const auto escape = address.starts_with("\\x{")
+                            ? text::cut(address.substr(3, max_digits + 1), '}')
+                            : std::nullopt;
     const auto code = escape ? text::parse_number<std::uint32_t>(escape->first, 16) : std::nullopt;
     result += code ? text::from_code_point(*code) : std::string{address.front()};
-    address = code ? escape->second : address.substr(1);
+    address.remove_prefix(code ? 3 + escape->first.size() + 1 : 1);
   }
   return result;
 }

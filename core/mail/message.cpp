@@ -21,8 +21,10 @@ std::string_view take_field(std::string_view& bytes) {
   return without_line_end(start.substr(0, start.size() - bytes.size()));
 }
 
-bool is_field(std::string_view raw) {
-  return raw.contains(':') && is_field_name(Field::from_raw(raw).name);
+/// The first line decides, so a caller that skips line by line never scans a long fold again.
+bool starts_with_field(std::string_view bytes) {
+  const std::string_view line = take_line(bytes);
+  return line.contains(':') && is_field_name(Field::from_raw(line).name);
 }
 
 }  // namespace
@@ -43,10 +45,9 @@ std::expected<Message, std::string> Message::parse(std::string_view bytes) {
   Message message = parse_leniently(bytes);
   const std::string_view before = bytes.substr(0, bytes.size() - message.body.size());
   if (message.body.empty() || before == crlf || before.ends_with("\r\n\r\n")) return message;
-  std::string_view rest = message.body;
-  if (const std::string_view raw = take_field(rest); !is_field(raw)) {
+  if (std::string_view rest = message.body; !starts_with_field(rest)) {
     return std::unexpected{fmt::format("header line {} is not a field: {}", count_lines(before) + 1,
-                                       text::printable_ascii(raw, 40))};
+                                       text::printable_ascii(take_field(rest), 40))};
   }
   return std::unexpected{
       fmt::format("the header is over {} octets or {} fields", max_header_size, max_header_fields)};
@@ -59,10 +60,9 @@ Message Message::parse_leniently(std::string_view bytes) {
       message.body.remove_prefix(crlf.size());
       break;
     }
+    if (!starts_with_field(rest) || message.header.size() == max_header_fields) break;
     const std::string_view raw = take_field(rest);
-    if (!is_field(raw) || bytes.size() - rest.size() > max_header_size ||
-        message.header.size() == max_header_fields)
-      break;
+    if (bytes.size() - rest.size() > max_header_size) break;
     message.header.push_back(Field::from_raw(raw));
   }
   return message;

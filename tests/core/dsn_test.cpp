@@ -1,6 +1,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include <fmt/format.h>
 #include <gmock/gmock.h>
@@ -71,6 +72,29 @@ TEST(Bounce, EndlessNestingIsCutOff) {
   for (int depth = 0; depth < 5000; ++depth)
     bytes += fmt::format("Content-Type: multipart/mixed; boundary={0}\r\n\r\n--{0}\r\n", depth);
   EXPECT_EQ(Bounce::read(parsed(bytes)).kind, Kind::unknown);
+}
+
+// The inputs of the next two are far too large for work that grows with the square.
+
+TEST(Bounce, FoldsThatBelongToNoFieldAreSkipped) {
+  for (const auto& [first, next] : {std::pair{"", " \r\n"}, std::pair{"", "\ta: b\r\n"},
+                                    std::pair{"no field\r\n", " \r\n"}, std::pair{":\n", " \n"}}) {
+    const std::string part = fmt::format(
+        "--b\r\nContent-Type: message/delivery-status\r\n\r\nAction: x\r\n\r\n{}{}"
+        "Final-Recipient: rfc822; a@b.example\r\nStatus: 5.1.1\r\n",
+        first, repeated(next, 1'000'000 / std::string_view{next}.size()));
+    const std::string bytes =
+        "Content-Type: multipart/report; boundary=b\r\n\r\n" + repeated(part, 5);
+    const Bounce bounce = Bounce::read(parsed(bytes));
+    EXPECT_EQ(bounce.kind, Kind::hard);
+    EXPECT_EQ(bounce.outcomes.size(), 5);
+  }
+}
+
+TEST(TypedAddress, EscapesThatNeverEndStayAsTheyAre) {
+  const std::string open = repeated("\\x{", 5'000'000);
+  EXPECT_TRUE(untyped_address("utf-8;" + open) == open);
+  EXPECT_TRUE(untyped_address("utf-8;" + open + "10FFFD}") == open.substr(3) + "\U0010FFFD");
 }
 
 TEST(Dkim2Reason, IsPassedOnWithoutItsAddresses) {
