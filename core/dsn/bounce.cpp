@@ -57,7 +57,8 @@ class Reader {
  public:
   Bounce read(const mail::Message& message) && {
     visit(message, 0);
-    if (!is_feedback_ && bounce_.outcomes.empty() && !is_reply(message.header)) read_plain(message);
+    if (!is_feedback_ && bounce_.outcomes.empty() && !is_personal(message.header))
+      read_plain(message);
     if (!bounce_.outcomes.empty()) {
       bounce_.kind = std::ranges::min(bounce_.outcomes, {}, &Outcome::kind).kind;
     } else if (is_feedback_) {
@@ -76,6 +77,13 @@ class Reader {
     return std::ranges::any_of(std::array{"automatic reply", "auto-reply", "autoreply",
                                           "auto:", "out of office", "out of the office"},
                                [&](const char* start) { return subject.starts_with(start); });
+  }
+
+  /// RFC 3834 §5 has bounces marked as automatic too, and a reply may repeat any words of the mail
+  /// that it answers. What tells them apart is who wrote it.
+  [[nodiscard]] bool is_personal(const mail::Header& header) const {
+    return is_reply(header) || (is_automatic(header) &&
+                                !is_from_mail_system(header, text_, bounce_.returned.has_value()));
   }
 
   void visit(const mail::Message& part, size_t depth) {

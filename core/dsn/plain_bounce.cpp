@@ -1,6 +1,7 @@
 #include "core/dsn/plain_bounce.hpp"
 
 #include <algorithm>
+#include <array>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -9,6 +10,7 @@
 #include <fmt/format.h>
 
 #include "core/mail/address.hpp"
+#include "core/mail/address_list.hpp"
 #include "core/mail/encoded_word.hpp"
 #include "core/text/ascii.hpp"
 
@@ -18,8 +20,27 @@ namespace {
 constexpr size_t max_words = 8000;
 constexpr size_t max_addresses = 20;
 
+constexpr auto bounce_subjects =
+    std::to_array<std::string_view>({"undeliver", "returned mail", "delivery fail",
+                                     "failure notice", "delivery status notification"});
+
 std::string folded(const mail::Header& header, std::string_view name) {
   return text::lower(mail::decode_words(mail::value_of(header, name).substr(0, 1000)));
+}
+
+/// In lower case and without punctuation, of which servers use every kind.
+std::string letters_of(std::string_view name) {
+  std::string letters = text::lower(name);
+  std::erase_if(letters, [](char c) { return !text::is_alnum(c) && !text::is_eight_bit(c); });
+  return letters;
+}
+
+/// A responder puts words of its own before the subject, and has no status code to give.
+bool has_form_of_bounce(const mail::Header& header, std::string_view text) {
+  const std::string subject = folded(header, "Subject");
+  return std::ranges::any_of(bounce_subjects,
+                             [&](auto start) { return subject.starts_with(start); }) ||
+         !find_status_code(text.substr(0, max_words)).empty();
 }
 
 bool is_delay(const mail::Header& header, std::string_view words) {
@@ -53,10 +74,27 @@ bool looks_like_bounce(const mail::Header& header, std::string_view text) {
   const std::string subject = folded(header, "Subject");
   if (from.contains("mailer-daemon")) return true;
   if (subject.starts_with("re:")) return false;
-  if (text::mentions(subject, {"undeliver", "returned mail", "delivery fail", "failure notice",
-                               "delivery status notification"}))
+  if (std::ranges::any_of(bounce_subjects, [&](auto phrase) { return subject.contains(phrase); }))
     return true;
   return from.contains("postmaster@") && !find_status_code(text.substr(0, max_words)).empty();
+}
+
+bool is_from_mail_system(const mail::Header& header, std::string_view text, bool returns_message) {
+  if (mail::find_field(header, "X-Failed-Recipients") != nullptr) return true;
+  const auto author = mail::find_author(header);
+  // Servers also write `MAILER-DAEMON <>`, or a name with no domain.
+  const std::string from = folded(header, "From");
+  if (!author) return text::mentions(from, {"mailer-daemon", "postmaster", "<>"});
+
+  const std::string local = letters_of(author->mailbox.local);
+  const std::string name = letters_of(author->name);
+  if (local == "mailerdaemon" || local == "maildaemon" || name == "mailerdaemon" ||
+      name == "maildeliverysystem" || name == "maildeliverysubsystem")
+    return true;
+  // Servers write under these names, but so may a person or a help desk (RFC 5321 §4.5.1).
+  return (local == "postmaster" || local == "noreply") &&
+         (returns_message || !split_quotation(text).second.empty() ||
+          has_form_of_bounce(header, text));
 }
 
 std::pair<std::string_view, std::string_view> split_quotation(std::string_view text) {

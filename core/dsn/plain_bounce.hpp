@@ -12,6 +12,10 @@ namespace baton::dsn {
 
 bool looks_like_bounce(const mail::Header& header, std::string_view text);
 
+/// Whether it was the mail system that wrote, and not a person's mailbox. `returns_message` says
+/// that a message is attached.
+bool is_from_mail_system(const mail::Header& header, std::string_view text, bool returns_message);
+
 /// The server's own words, and the message that it quotes below them, if it does.
 std::pair<std::string_view, std::string_view> split_quotation(std::string_view text);
 

@@ -97,6 +97,61 @@ TEST(TypedAddress, EscapesThatNeverEndStayAsTheyAre) {
   EXPECT_TRUE(untyped_address("utf-8;" + open + "10FFFD}") == open.substr(3) + "\U0010FFFD");
 }
 
+Bounce automatic(std::string_view from, std::string_view subject, std::string_view text,
+                 std::string_view mark = "Auto-Submitted: auto-replied") {
+  static std::string bytes;
+  bytes = fmt::format("From: {}\r\nSubject: {}\r\n{}\r\n\r\n{}\r\n", from, subject, mark, text);
+  return Bounce::read(parsed(bytes));
+}
+
+TEST(AutomaticReply, IsNoBounceWhateverItSays) {
+  for (const char* mark : {"Auto-Submitted: auto-replied", "Auto-Submitted: Auto-Generated (away)",
+                           "Precedence: auto_reply", "X-Autoreply: yes"}) {
+    for (const char* subject :
+         {"Away: Undelivered parcels", "Undelivered parcels", "Abwesend: failure notice",
+          "=?UTF-8?Q?=E4=B8=8D=E5=9C=A8?= Returned mail"}) {
+      for (const char* text :
+           {"My old office does not exist.", "bob@dest.example: 550 5.1.1 user unknown",
+            "Final-Recipient: rfc822; bob@dest.example\r\nStatus: 5.1.1",
+            "No such user\r\nReceived: by x\r\n\r\nYour post"}) {
+        const Bounce bounce = automatic("Bob <bob@dest.example>", subject, text, mark);
+        EXPECT_EQ(bounce.kind, Kind::auto_reply) << mark << subject << text;
+        EXPECT_TRUE(bounce.outcomes.empty());
+      }
+    }
+  }
+}
+
+TEST(AutomaticReply, MayComeFromAnyMailbox) {
+  for (const char* from : {"Pat <postmaster@dest.example>", "no-reply@dest.example",
+                           "not-a-mailer-daemon@dest.example", "Bob <bob@dest.example"}) {
+    EXPECT_EQ(automatic(from, "Away: Undelivered parcels", "It does not exist.").kind,
+              Kind::auto_reply)
+        << from;
+  }
+}
+
+TEST(AutomaticReply, FromTheMailSystemIsABounce) {
+  for (const char* from : {"Mailer-Daemon@dest.example", "MAILER-DAEMON <>", "MAILER-DAEMON",
+                           "Mail Delivery System <mta@dest.example>", "postmaster@dest.example"}) {
+    EXPECT_EQ(automatic(from, "failure notice", "<bob@dest.example>:\r\nNo such user").kind,
+              Kind::hard)
+        << from;
+  }
+  EXPECT_EQ(automatic("postmaster@dest.example", "Unzustellbar", "550 5.1.1").kind, Kind::hard);
+  EXPECT_EQ(automatic("mta@dest.example", "Fehler", "User unknown",
+                      "Auto-Submitted: auto-replied\r\nX-Failed-Recipients: bob@dest.example")
+                .kind,
+            Kind::hard);
+}
+
+TEST(AutomaticReply, WithAStatusPartIsABounceWhoeverWroteIt) {
+  const std::string bytes =
+      replaced(format_report(report_about("bob@fwd.example"), parsed(letter).header, std::nullopt),
+               "Mail Delivery System <MAILER-DAEMON@", "<bob@");
+  EXPECT_EQ(Bounce::read(parsed(bytes)).kind, Kind::soft);
+}
+
 TEST(Dkim2Reason, IsPassedOnWithoutItsAddresses) {
   EXPECT_EQ(dkim2::find_reason("host x said: 550 5.7.1 FAIL: DKIM2-Signature i=2 RCPT TO "
                                "<t@secret> did not match (by x)"),
