@@ -21,14 +21,14 @@ std::optional<std::string> decode_payload(std::string_view encoding, std::string
 }
 
 /// `=?charset?encoding?payload?=`
-std::optional<std::string> decode_word(std::string_view word) {
-  if (!word.starts_with("=?")) return std::nullopt;
+std::optional<std::string> decode_word(std::string_view word, text::Charsets& charsets) {
+  if (!word.starts_with("=?") || std::ranges::count(word, '?') != 4) return std::nullopt;
   const auto parts = text::split(word, '?');
-  if (parts.size() != 5 || parts[4] != "=") return std::nullopt;
+  if (parts[4] != "=") return std::nullopt;
   const auto octets = decode_payload(parts[2], parts[3]);
   if (!octets) return std::nullopt;
   // RFC 2231 §5: a language may follow the charset.
-  return text::to_utf8(*octets, parts[1].substr(0, parts[1].find('*'))).value_or(*octets);
+  return charsets.to_utf8(*octets, parts[1].substr(0, parts[1].find('*'))).value_or(*octets);
 }
 
 }  // namespace
@@ -53,9 +53,10 @@ std::string to_encoded_words(std::string_view utf8) {
 
 std::string decode_words(std::string_view value) {
   std::string result;
+  text::Charsets charsets;
   bool after_encoded_word = false;
   for (const std::string_view word : text::words(value)) {
-    const auto decoded = decode_word(word);
+    const auto decoded = decode_word(word, charsets);
     // RFC 2047 §6.2: white space between two encoded words is not shown.
     if (!result.empty() && !(decoded && after_encoded_word)) result += ' ';
     result += decoded.value_or(std::string{word});
@@ -66,7 +67,8 @@ std::string decode_words(std::string_view value) {
 
 bool starts_with_encoded_word(std::string_view value) {
   const auto words = text::words(value);
-  return !words.empty() && decode_word(words.front()).has_value();
+  text::Charsets charsets;
+  return !words.empty() && decode_word(words.front(), charsets).has_value();
 }
 
 }  // namespace baton::mail

@@ -40,13 +40,19 @@ bool is_charset_name(std::string_view name) {
          std::ranges::all_of(name, [](char c) { return is_alnum(c) || "-_.:"sv.contains(c); });
 }
 
+/// Null if the charset is unknown.
+std::shared_ptr<void> open_converter(std::string_view charset) {
+  if (!is_charset_name(charset)) return nullptr;
+  iconv_t opened = iconv_open("UTF-8", std::string{charset}.c_str());
+  if (reinterpret_cast<std::intptr_t>(opened) == -1) return nullptr;
+  return {opened, iconv_close};
+}
+
 }  // namespace
 
 std::optional<std::string> to_utf8(std::string_view octets, std::string_view charset) {
-  if (!is_charset_name(charset)) return std::nullopt;
-  iconv_t opened = iconv_open("UTF-8", std::string{charset}.c_str());
-  if (reinterpret_cast<std::intptr_t>(opened) == -1) return std::nullopt;
-  const std::unique_ptr<void, int (*)(iconv_t)> converter{opened, iconv_close};
+  const auto converter = open_converter(charset);
+  if (!converter) return std::nullopt;
 
   std::string input{octets};
   std::string output(octets.size() * 4, '\0');
@@ -59,6 +65,15 @@ std::optional<std::string> to_utf8(std::string_view octets, std::string_view cha
   }
   output.resize(output.size() - to_left);
   return output;
+}
+
+std::optional<std::string> Charsets::to_utf8(std::string_view octets, std::string_view charset) {
+  if (const std::string name = lower(charset); !loaded_.contains(name)) {
+    if (loaded_.size() == max_charsets) return std::nullopt;
+    loaded_.emplace(name, open_converter(name));
+  }
+  // A converter of its own, so that no shift state or byte order carries over from the last text.
+  return text::to_utf8(octets, charset);
 }
 
 std::expected<std::string, std::string> without_byte_order_mark(std::string_view octets) {
