@@ -54,6 +54,7 @@ std::optional<std::vector<Token>> tokenize(std::string_view value, std::string_v
 
     const bool is_space = first == '(' || text::is_fws(first);
     if (!is_space) {
+      if (tokens.size() == max_tokens) return std::nullopt;
       auto kind = specials.contains(first) ? Token::Kind::special : Token::Kind::word;
       if (first == '"') kind = Token::Kind::quoted;
       tokens.push_back({kind, value.substr(0, length), follows_space});

@@ -20,8 +20,11 @@ struct Token {
   [[nodiscard]] std::string text() const;
 };
 
+/// A token takes many times the memory of its text. This is enough for thousands of addresses.
+inline constexpr size_t max_tokens = 50'000;
+
 /// Drops white space and comments. Each character of `specials` is a token by itself.
-/// Nothing if a quoted string or a comment is left open.
+/// Nothing if a quoted string or a comment is left open, or if there are over `max_tokens`.
 std::optional<std::vector<Token>> tokenize(std::string_view value, std::string_view specials);
 
 /// `text` as a quoted string. Control characters become spaces, so it cannot end its field.

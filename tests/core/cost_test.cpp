@@ -38,5 +38,10 @@ TEST(Cost, AValueIsDecodedFromEightCharsets) {
             repeated("ü", 8) + "\xfc" + "ü");
 }
 
+TEST(Cost, AFieldHasALimitOnItsTokens) {
+  EXPECT_TRUE(mail::tokenize(repeated("; (comment)", mail::max_tokens), ";"));
+  EXPECT_FALSE(mail::tokenize(repeated(";", mail::max_tokens + 1), ";"));
+}
+
 }  // namespace
 }  // namespace baton::cost
