@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include <fmt/format.h>
 
@@ -40,11 +41,20 @@ std::optional<std::string> appendable(const Header& header, const std::string& l
 
 /// The same on every delivery attempt, and found nowhere in the body (RFC 2046 §5.1.1).
 std::string unused_boundary(std::string_view body) {
-  // Deriving it from the body keeps a sender from listing the candidates in advance.
-  for (size_t candidate = std::hash<std::string_view>{}(body);; ++candidate) {
-    std::string boundary = fmt::format("=_baton_{:016x}", candidate);
-    if (!body.contains(boundary)) return boundary;
+  constexpr std::string_view prefix = "=_baton_";
+  constexpr size_t digits = 16;
+  // A sender can steer this hash and list the candidates, so one pass strikes them all out. There
+  // is one more of them than the body has room for.
+  const size_t first = std::hash<std::string_view>{}(body);
+  std::vector<bool> taken((body.size() / (prefix.size() + digits)) + 1);
+  for (size_t at = 0; (at = body.find(prefix, at)) != std::string_view::npos;) {
+    at += prefix.size();
+    const std::string_view hex = body.substr(at, digits);
+    const auto number = hex.size() == digits ? text::parse_number<size_t>(hex, 16) : std::nullopt;
+    if (number && *number - first < taken.size()) taken[*number - first] = true;
   }
+  const auto skipped = std::find(taken.begin(), taken.end(), false) - taken.begin();
+  return fmt::format("{}{:0{}x}", prefix, first + static_cast<size_t>(skipped), digits);
 }
 
 // RFC 2045 §9. Content-Length is no MIME field, and would be wrong in either place.

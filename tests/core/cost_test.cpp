@@ -43,5 +43,34 @@ TEST(Cost, AFieldHasALimitOnItsTokens) {
   EXPECT_FALSE(mail::tokenize(repeated(";", mail::max_tokens + 1), ";"));
 }
 
+/// Eight more octets that bring libstdc++'s hash of `text`, which is MurmurHash64A, to zero.
+std::string with_hash_zero(std::string text) {
+  constexpr std::uint64_t factor = 0xc6a4a7935bd1e995;
+  constexpr std::uint64_t inverse = 0x5f7a0ea7e59b19bd;
+  static_assert(factor * inverse == 1);
+  const auto mix = [](std::uint64_t word) { return word ^ (word >> 47); };
+  std::uint64_t word = 0;
+  std::uint64_t state = 0xc70f6907 ^ ((text.size() + sizeof word) * factor);
+  for (size_t at = 0; at < text.size(); at += sizeof word) {
+    std::memcpy(&word, &text[at], sizeof word);
+    state = (state ^ (mix(word * factor) * factor)) * factor;
+  }
+  word = mix(state * inverse) * inverse;
+  return text.append(reinterpret_cast<const char*>(&word), sizeof word);
+}
+
+TEST(Cost, ABodyMayListTheBoundariesThatAFooterWouldGet) {
+  constexpr size_t listed = 1'000'000;
+  std::string body;
+  for (size_t number = 0; number < listed; ++number) body += fmt::format("=_baton_{:016x}", number);
+  body = with_hash_zero(std::move(body));
+  if (std::hash<std::string_view>{}(body) != 0) GTEST_SKIP() << "this library has another hash";
+  const mail::Message message{{mail::Field::from_raw("Content-Type: text/html")}, body};
+  mail::Revision revision{message};
+  mail::add_footer(revision, "Bye", mail::any_field);
+  EXPECT_EQ(mail::ContentType::of(revision.header()).parameter("boundary"),
+            fmt::format("=_baton_{:016x}", listed));
+}
+
 }  // namespace
 }  // namespace baton::cost
