@@ -24,6 +24,8 @@ constexpr size_t max_terms = 10;
 constexpr size_t max_void_lookups = 2;
 constexpr size_t max_hosts = 10;
 constexpr size_t max_name = 253;
+/// §3.4 asks for 512 octets. A record may be read once for each term, on each run.
+constexpr size_t max_record = 8192;
 
 /// Ends the whole evaluation: with an error, or with no state while an answer is missing.
 struct Stop {
@@ -85,7 +87,10 @@ class Evaluation {
     const auto count = std::ranges::count_if(records, is_record, &dns::Record::text);
     if (count == 0) return std::nullopt;
     if (count > 1) return permerror(domain + " has more than one SPF record");
-    auto record = Record::parse(std::ranges::find_if(records, is_record, &dns::Record::text)->text);
+    const std::string& text = std::ranges::find_if(records, is_record, &dns::Record::text)->text;
+    if (text.size() > max_record)
+      return permerror(fmt::format("the record of {} is over {} octets", domain, max_record));
+    auto record = Record::parse(text);
     if (!record)
       return permerror(fmt::format("the record of {} has the bad term {}", domain, record.error()));
     return std::move(*record);
@@ -167,9 +172,10 @@ class Evaluation {
   std::optional<std::string> expand_name(const MacroString& macro, const std::string& domain) {
     const auto expanded = expand(macro, domain);
     if (!expanded) return std::nullopt;
-    std::string name = dns::Question{*expanded, dns::Type::a}.name;
-    while (name.size() > max_name && name.contains('.')) name.erase(0, name.find('.') + 1);
-    return name;
+    const std::string whole = dns::Question{*expanded, dns::Type::a}.name;
+    std::string_view name = whole;
+    while (name.size() > max_name && name.contains('.')) name.remove_prefix(name.find('.') + 1);
+    return std::string{name};
   }
 
   std::optional<std::string> expand(const MacroString& macro, const std::string& domain) {

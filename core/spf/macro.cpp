@@ -18,6 +18,9 @@ namespace {
 
 using namespace std::string_view_literals;
 
+/// A macro costs the length of its value even when it keeps nothing of it.
+constexpr size_t max_macros = 64;
+
 /// §7.1, "domain-end", where it is no macro.
 bool ends_in_top_label(std::string_view text) {
   if (text.ends_with('.')) text.remove_suffix(1);
@@ -60,6 +63,7 @@ std::optional<MacroString> MacroString::parse(std::string_view text, Use use) {
     const auto macro = text::cut(text, '}');
     if (!text.starts_with('{') || !macro || !read_macro(macro->first.substr(1), use, piece))
       return std::nullopt;
+    if (result.pieces_.size() > max_macros) return std::nullopt;
     text = macro->second;
     result.pieces_.emplace_back();
   }

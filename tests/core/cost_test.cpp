@@ -72,5 +72,23 @@ TEST(Cost, ABodyMayListTheBoundariesThatAFooterWouldGet) {
             fmt::format("=_baton_{:016x}", listed));
 }
 
+spf::State spf_state(const std::string& terms) {
+  test::FakeDns zone{"a.example. A 192.0.2.1"};
+  zone.set_txt("a.example", {"v=spf1 " + terms});
+  const spf::Check check{dns::IpAddress::parse("192.0.2.1").value(), "h",
+                         test::mailbox("-@a.example")};
+  return zone.complete(check).state;
+}
+
+TEST(Cost, AnSpfRecordHasALimitOnItsSize) {
+  EXPECT_EQ(spf_state(repeated(" ", 8184) + "a"), spf::State::pass);
+  EXPECT_EQ(spf_state(repeated(" ", 8185) + "a"), spf::State::permerror);
+}
+
+TEST(Cost, AnSpfTermHasALimitOnItsMacros) {
+  EXPECT_EQ(spf_state("a:" + repeated("%{l1-}", 64) + "a.example"), spf::State::pass);
+  EXPECT_EQ(spf_state("a:" + repeated("%{l1-}", 65) + "a.example"), spf::State::permerror);
+}
+
 }  // namespace
 }  // namespace baton::cost
