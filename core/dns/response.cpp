@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <chrono>
+#include <memory>
 #include <optional>
 #include <set>
 #include <string>
@@ -26,7 +27,29 @@ std::chrono::seconds to_ttl(unsigned long value) {
   return std::chrono::seconds{value >> 31 != 0 ? 0 : static_cast<long>(value)};
 }
 
+/// A name has at most 127 labels and needs no more pointers than that (RFC 1035 §4.1.4). The C
+/// library follows thousands, and would do so again for each record that points to them.
+bool has_too_many_pointers(const ns_msg& message, const std::uint8_t* name) {
+  constexpr size_t max_steps = 2 * size_t{128};
+  const Octets all{ns_msg_base(message), ns_msg_end(message)};
+  auto at = static_cast<size_t>(name - all.data());
+  for (size_t steps = 0; at + 1 < all.size() && all[at] != 0; ++steps) {
+    if (steps == max_steps) return true;
+    const bool is_pointer = (all[at] & NS_CMPRSFLGS) != 0;
+    at = is_pointer ? ns_get16(&all[at]) & 0x3fffU : at + 1 + all[at];
+  }
+  return false;
+}
+
+/// Unless `index` is 0, `record` comes in holding the one before, which ends where this one starts.
+bool next_record(ns_msg& message, ns_sect section, int index, ns_rr& record) {
+  if (index > 0 && has_too_many_pointers(message, std::to_address(data_of(record).end())))
+    return false;
+  return ns_parserr(&message, section, index, &record) == 0;
+}
+
 std::optional<Record> read_name(const ns_msg& message, Octets data) {
+  if (has_too_many_pointers(message, data.data())) return std::nullopt;
   std::array<char, NS_MAXDNAME> name{};
   if (ns_name_uncompress(ns_msg_base(message), ns_msg_end(message), data.data(), name.data(),
                          name.size()) != static_cast<int>(data.size())) {
@@ -70,7 +93,7 @@ std::optional<Record> read_record(const ns_msg& message, Type type, Octets data)
 /// RFC 2308 §5: the lesser of the SOA record's TTL and its last field; without one, no caching.
 std::chrono::seconds negative_ttl(ns_msg& message) {
   ns_rr record{};
-  for (int at = 0; ns_parserr(&message, ns_s_ns, at, &record) == 0; ++at) {
+  for (int at = 0; next_record(message, ns_s_ns, at, record); ++at) {
     if (ns_rr_type(record) == ns_t_soa && ns_rr_rdlen(record) > 4) {
       return std::min(to_ttl(ns_rr_ttl(record)), to_ttl(ns_get32(data_of(record).last(4).data())));
     }
@@ -91,9 +114,9 @@ Answer parse_response(const Question& question, Octets message) {
                 .authentic = ns_msg_getflag(parsed, ns_f_ad) != 0};
   std::string owner = question.name;
   std::set<std::string> aliases;
+  ns_rr raw{};
   for (int at = 0; at < ns_msg_count(parsed, ns_s_an); ++at) {
-    ns_rr raw{};
-    if (ns_parserr(&parsed, ns_s_an, at, &raw) != 0) return {};
+    if (!next_record(parsed, ns_s_an, at, raw)) return {};
     const auto type = static_cast<Type>(ns_rr_type(raw));
     if (type != question.type && type != Type::cname) continue;
     if (!text::iequals(ns_rr_name(raw), owner)) continue;

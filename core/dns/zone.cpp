@@ -91,6 +91,8 @@ bool is_plain_name(std::string_view name) {
 std::optional<std::string> add_entry(Zone& zone, Words entry) {
   const std::string& owner = entry.front();
   if (text::iequals(owner, "$TTL")) return std::nullopt;
+  constexpr size_t max_name = 254;  // RFC 1035 §2.3.4, with the final dot
+  if (owner.size() > max_name) return "the name is longer than the DNS allows";
   if (!is_plain_name(owner)) {
     return fmt::format("\"{}\" is not supported; write each name out in full, in ASCII",
                        text::printable_ascii(owner, 60));

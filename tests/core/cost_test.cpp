@@ -90,5 +90,36 @@ TEST(Cost, AnSpfTermHasALimitOnItsMacros) {
   EXPECT_EQ(spf_state("a:" + repeated("%{l1-}", 65) + "a.example"), spf::State::permerror);
 }
 
+/// A record that holds a row of pointers, and a PTR record with one of its names behind them.
+dns::Answer answer_behind(size_t pointers, bool in_owner) {
+  const auto octets = [](size_t n) {
+    return std::string{static_cast<char>(n >> 8), static_cast<char>(n)};
+  };
+  const std::string direct = "\xc0\x0c";
+  std::string bytes = "\0\0\x81\x80\0\1\0\2\0\0\0\0\1a\7example\0\0\x0c\0\1"s;
+  bytes += direct + "\0\x63\0\1\0\0\0\1"s + octets(2 * pointers);
+  std::string name = direct;
+  for (size_t made = 0; made < pointers; ++made) {
+    bytes += name;
+    name = octets(0xc000 + bytes.size() - 2);
+  }
+  bytes += (in_owner ? name : direct) + "\0\x0c\0\1\0\0\0\1\0\2"s + (in_owner ? direct : name);
+  return dns::parse_response({"a.example", dns::Type::ptr},
+                             {reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()});
+}
+
+TEST(Cost, ADnsNameHasALimitOnItsPointers) {
+  for (const bool in_owner : {true, false}) {
+    EXPECT_EQ(answer_behind(127, in_owner).records.at(0).text, "a.example");
+    EXPECT_TRUE(answer_behind(300, in_owner).failed());
+  }
+}
+
+TEST(Cost, AZoneHasALimitOnItsNames) {
+  EXPECT_TRUE(dns::Zone::parse(repeated("a.", 127) + " A 192.0.2.1"));
+  EXPECT_EQ(dns::Zone::parse(repeated("a.", 128) + " A 192.0.2.1").error(),
+            "1: the name is longer than the DNS allows");
+}
+
 }  // namespace
 }  // namespace baton::cost
