@@ -89,15 +89,17 @@ Client::Client(Subject subject)
 
 std::string Client::next(std::string_view& input) {
   packet_ += std::exchange(input, {});
-  while (awaited_ != 0 && !is_done_ && packet_.size() >= 4) {
-    std::string_view rest = packet_;
+  std::string_view unread = packet_;
+  while (awaited_ != 0 && !is_done_ && unread.size() >= 4) {
+    std::string_view rest = unread;
     const size_t size = take_number(rest);
     if (size == 0 || size > max_packet)
       end(Kind::broken, {.text = "it sent a packet of an impossible size"});
     if (is_done_ || rest.size() < size) break;
     handle(rest.front(), rest.substr(1, size - 1));
-    packet_.erase(0, 4 + size);
+    unread = rest.substr(size);
   }
+  packet_.erase(0, packet_.size() - unread.size());
   if (is_done_) return from_number(1) + 'Q';
   std::string output;
   while (awaited_ == 0 && output.size() < chunk_size) {

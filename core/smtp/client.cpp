@@ -237,7 +237,7 @@ void ClientProtocol::handle_envelope(const Command& command, Reply reply) {
     const bool too_many = reply.code == 552 && command.recipient > 0;
     outcome = too_many ? Reply{452, "4.5.3", reply.text} : std::move(reply);
   }
-  if (!any_undecided()) unsent_.clear();
+  if (!unsent_.empty() && !any_undecided()) unsent_.clear();
 }
 
 void ClientProtocol::handle_data(const Reply& reply) {
@@ -264,7 +264,8 @@ void ClientProtocol::decide_rest(const Reply& reply) {
 }
 
 bool ClientProtocol::any_undecided() const {
-  return std::ranges::any_of(outcomes_, is_undecided);
+  // Replies come in order, so the last recipient is the last to be decided.
+  return std::any_of(outcomes_.rbegin(), outcomes_.rend(), is_undecided);
 }
 
 bool ClientProtocol::offers(const std::string& extension) const {

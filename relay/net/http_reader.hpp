@@ -19,6 +19,8 @@ template <bool is_request>
 Task<> read_http(Connection& connection, boost::beast::http::basic_parser<is_request>& parser,
                  std::string& buffer, Clock::time_point deadline, HttpPart part = HttpPart::whole) {
   constexpr size_t max_unparsed = size_t{256} << 10;
+  // Otherwise the parser stops after each chunk, and the rest of the buffer is moved each time.
+  parser.eager(part == HttpPart::whole);
   boost::system::error_code error;
   for (bool needs_more = buffer.empty();
        !(part == HttpPart::whole ? parser.is_done() : parser.is_header_done());) {

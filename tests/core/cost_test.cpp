@@ -121,5 +121,27 @@ TEST(Cost, AZoneHasALimitOnItsNames) {
             "1: the name is longer than the DNS allows");
 }
 
+TEST(Cost, AFilterMaySendManyPacketsAtOnce) {
+  milter::Client client{{}};
+  std::string_view input;
+  client.next(input);
+  const std::string packets =
+      repeated("\0\0\0\1p"s, 5'000'000) + "\0\0\0\x0dO\0\0\0\x06\0\0\0\x33\0\0\x03\x7f\0\0\0\1d"s;
+  client.next(input = packets);
+  client.next(input);
+  EXPECT_EQ(client.verdict().kind, milter::Verdict::Kind::discard);
+}
+
+TEST(Cost, AServerMayRefuseManyRecipients) {
+  constexpr size_t count = 400'000;
+  smtp::ClientProtocol client{{"mx.example"}};
+  std::string_view input = "220 a\r\n250-a\r\n250 PIPELINING\r\n";
+  client.next(input);
+  client.begin({.envelope = {{}, std::vector(count, test::mailbox("a@b"))}});
+  const std::string replies = "250 a\r\n" + repeated("550 a\r\n", count) + "554 a\r\n";
+  EXPECT_EQ(client.next(input = replies), smtp::ClientProtocol::Action::ready);
+  EXPECT_EQ(client.outcomes().back().code, 550);
+}
+
 }  // namespace
 }  // namespace baton::cost
