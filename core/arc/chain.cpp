@@ -35,6 +35,16 @@ size_t instance_of(const mail::Field& field) {
   return text::parse_number<size_t>(tag_in(tags, "i")).value_or(0);
 }
 
+size_t sealed_size(std::span<const Set> sets) {
+  size_t by_this_seal = 0;
+  size_t by_all = 0;
+  for (const Set& set : sets) {
+    by_this_seal += set.results->raw.size() + set.signature->raw.size() + set.seal->raw.size();
+    by_all += by_this_seal;
+  }
+  return by_all;
+}
+
 }  // namespace
 
 Chain Chain::find(const mail::Header& header) {
@@ -55,6 +65,8 @@ Chain Chain::find(const mail::Header& header) {
   const auto is_whole = [](const Set& set) { return set.results && set.signature && set.seal; };
   if (chain.flaw.empty() && !std::ranges::all_of(chain.sets, is_whole))
     chain.flaw = "a set is not whole";
+  if (chain.flaw.empty() && sealed_size(chain.sets) > max_sealed_size)
+    chain.flaw = fmt::format("the seals cover over {} octets", max_sealed_size);
   return chain;
 }
 

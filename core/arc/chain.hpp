@@ -14,6 +14,8 @@ inline constexpr std::string_view results_field = "ARC-Authentication-Results";
 inline constexpr std::string_view signature_field = "ARC-Message-Signature";
 inline constexpr std::string_view seal_field = "ARC-Seal";
 inline constexpr size_t max_sets = 50;
+/// Each seal covers the sets before it again. This bounds the sum, and fits 50 sets of 3 KiB.
+inline constexpr size_t max_sealed_size = size_t{4} << 20;
 
 struct Set {
   const mail::Field* results = nullptr;
@@ -25,7 +27,7 @@ struct Set {
 struct Chain {
   /// Instance n is at index n - 1. A field that is missing is null.
   std::vector<Set> sets;
-  /// Why the sets are not whole and numbered from 1; empty if they are.
+  /// Why the sets are not whole, numbered from 1 and within the limits; empty if they are.
   std::string flaw;
 
   static Chain find(const mail::Header& header);

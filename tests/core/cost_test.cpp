@@ -143,5 +143,21 @@ TEST(Cost, AServerMayRefuseManyRecipients) {
   EXPECT_EQ(client.outcomes().back().code, 550);
 }
 
+std::string arc_flaw(size_t first_size, size_t later_size) {
+  std::string bytes;
+  for (size_t instance = 1; instance <= arc::max_sets; ++instance) {
+    bytes += fmt::format(
+        "ARC-Seal: i={0}\r\nARC-Message-Signature: i={0}\r\n"
+        "ARC-Authentication-Results: i={0}; {1}\r\n",
+        instance, std::string(instance == 1 ? first_size : later_size, 'a'));
+  }
+  return arc::Chain::find(test::parsed(bytes).header).flaw;
+}
+
+TEST(Cost, ArcSealsHaveALimitOnWhatTheyCover) {
+  EXPECT_EQ(arc_flaw(3072, 3072), "");
+  EXPECT_EQ(arc_flaw(100'000, 1), "the seals cover over 4194304 octets");
+}
+
 }  // namespace
 }  // namespace baton::cost
