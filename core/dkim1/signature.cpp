@@ -82,6 +82,8 @@ Problem read_coverage(Signature& signature) {
   signature.body_hash = decoded(tags, "bh");
   const auto names = tags.get("h");
   if (signature.body_hash.empty() || !names) return "bh= or h= is missing or malformed";
+  if (std::cmp_greater_equal(std::ranges::count(*names, ':'), mail::max_header_fields))
+    return "h= names more fields than a header may have";
   signature.signed_names = dkim::list_items(*names, ':');
   return std::nullopt;
 }

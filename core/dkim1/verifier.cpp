@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -21,6 +22,21 @@ std::string describe(dkim::KeyError error) {
   return fmt::format("the key {}", texts.at(static_cast<size_t>(error)));
 }
 
+/// An RSA exponent as long as the modulus makes verifying some hundred times dearer.
+bool has_long_exponent(const crypto::PublicKey& key) {
+  // The framing of a SubjectPublicKeyInfo takes up to 36 of these octets.
+  constexpr size_t max_beside_modulus = 48;
+  return !key.has_standard_exponent() &&
+         key.encoded().size() > (static_cast<size_t>(key.bits()) / 8) + max_beside_modulus;
+}
+
+/// Whether the body may be hashed in this form too, after those in `allowed`.
+bool allow_form(std::set<dkim::BodyForm>& allowed, const dkim::BodyForm& form) {
+  if (!form.length) return true;
+  if (allowed.size() < max_body_lengths) allowed.insert(form);
+  return allowed.contains(form);
+}
+
 /// RFC 6376 §3.6.1.
 std::optional<std::string_view> objection(const dkim::KeyRecord& key, const Signature& signature) {
   if (key.hashes && !dkim::list_contains(*key.hashes, ':', "sha256"))
@@ -31,6 +47,7 @@ std::optional<std::string_view> objection(const dkim::KeyRecord& key, const Sign
   }
   if (key.has_flag("s") && signature.identity != signature.domain)
     return "the key is not for subdomains";
+  if (has_long_exponent(*key.key)) return "the key's exponent is too long";
   return std::nullopt;
 }
 
@@ -103,11 +120,15 @@ std::optional<std::vector<Verdict>> Verifier::run(dns::Answers& answers) const {
   // RFC 6376 §8.15: the signature covers the lower From, and a reader is shown the upper.
   const bool has_two_authors = mail::count_fields(evidence_.header, "From") > 1;
   std::vector<Verdict> verdicts;
+  std::set<dkim::BodyForm> lengths;
   for (const auto& signature : signatures_) {
     if (!signature) {
       verdicts.push_back({State::permerror, signature.error()});
     } else if (has_two_authors) {
       verdicts.push_back({State::fail, "the message has more than one From field", *signature});
+    } else if (!allow_form(lengths, signature->body_form)) {
+      verdicts.push_back(
+          {State::permerror, "too many signatures have an l= of their own", *signature});
     } else {
       verdicts.push_back(check(*signature, *answers.find(key_question(*signature)), evidence_));
     }

@@ -19,6 +19,9 @@ using dkim::State;
 
 /// RFC 6376 §6.1 lets a verifier limit how many it tries. These are the topmost.
 inline constexpr size_t max_signatures = 10;
+/// Each l= takes a pass over the body, for each canonical form that it is used with. RFC 6376 §8.2
+/// lets a verifier ignore such signatures altogether.
+inline constexpr size_t max_body_lengths = 2;
 
 struct Verdict {
   State state = State::pass;

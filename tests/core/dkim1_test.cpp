@@ -71,6 +71,54 @@ TEST_F(Dkim1, AKeyMayLimitItsUse) {
   EXPECT_EQ(verdict({{"q", "http"}}), "q= names no known method");
 }
 
+TEST_F(Dkim1, TheBodyIsHashedForOnlyTwoLengths) {
+  dns.set_txt("e1._domainkey.origin.example",
+              {dkim::format_key_record(key(crypto::KeyType::ed25519).public_key())});
+  std::string bytes;
+  for (const char* length : {"l=1", "l=2", "l=3", "l=1", "x=1900000000"}) {
+    bytes +=
+        "DKIM-Signature: v=1; a=ed25519-sha256; d=origin.example; s=e1; h=from; bh=AAAA; b=AAAA; ";
+    bytes.append(length).append("\r\n");
+  }
+  const mail::Message message = parsed(bytes += letter);
+  dkim::Body body{{message.body}};
+  const Verifier verifier{{message.header, &body, today}};
+  std::vector<State> states;
+  for (const Verdict& result : dns.complete(verifier)) states.push_back(result.state);
+  using enum State;
+  EXPECT_THAT(states, testing::ElementsAre(fail, fail, permerror, fail, fail));
+  EXPECT_EQ(body.known_hash({.length = 3}), "");
+}
+
+TEST(Dkim1Signature, NamesNoMoreFieldsThanAHeaderMayHave) {
+  const auto is_read = [](size_t names) {
+    const std::string raw = "DKIM-Signature: v=1; a=rsa-sha256; d=a; s=s; bh=AAAA; b=AAAA; h=from" +
+                            repeated(":x", names - 1);
+    return Signature::parse(mail::Field::from_raw(raw), Kind::dkim).has_value();
+  };
+  EXPECT_TRUE(is_read(mail::max_header_fields));
+  EXPECT_FALSE(is_read(mail::max_header_fields + 1));
+}
+
+TEST(Dkim1Key, MayHaveAnUnusualExponentButNoLongOne) {
+  const auto der = [](char tag, const std::string& content) {
+    const auto size = static_cast<char>(content.size());
+    if (content.size() < 128) return std::string{tag, size} + content;
+    return std::string{tag, '\x82', static_cast<char>(content.size() >> 8), size} + content;
+  };
+  const auto reason = [&](size_t exponent_size) {
+    const std::string key =
+        der(0x30, der(2, repeated("\x7f", 384)) + der(2, repeated("\3", exponent_size)));
+    const mail::Field field = mail::Field::from_raw(
+        "DKIM-Signature: v=1; a=rsa-sha256; d=a; s=s; bh=AAAA; b=AAAA; h=from");
+    return check(Signature::parse(field, Kind::dkim).value(),
+                 {dns::Answer::Status::ok, {{"p=" + text::to_base64(key)}}}, {{}, nullptr, today})
+        .reason;
+  };
+  for (const size_t size : {1U, 4U, 8U}) EXPECT_EQ(reason(size), "the signature does not match");
+  for (const size_t size : {16U, 383U}) EXPECT_EQ(reason(size), "the key's exponent is too long");
+}
+
 TEST(RelaxedBody, FollowsRfc6376) {
   const auto hash = [](std::string_view body) {
     return dkim::Body{{body}}.hash({.canon = dkim::Canon::relaxed}).value;
