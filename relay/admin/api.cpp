@@ -13,6 +13,7 @@
 #include <fmt/format.h>
 
 #include "core/text/ascii.hpp"
+#include "core/text/json.hpp"
 #include "core/text/utf8.hpp"
 #include "relay/inspect/dns_records.hpp"
 #include "relay/inspect/doctor.hpp"
@@ -43,6 +44,10 @@ std::int64_t age_of(const queue::Depth& depth) {
   return std::max<std::int64_t>(0, (now() - depth.oldest.value_or(now())).count());
 }
 
+Response json_response(unsigned status, const json::value& value) {
+  return {status, "application/json", text::printable_json(json::serialize(value))};
+}
+
 }  // namespace
 
 mail::Mailbox address_in(const Request& request, std::string_view key) {
@@ -52,8 +57,7 @@ mail::Mailbox address_in(const Request& request, std::string_view key) {
 }
 
 Response json_error(unsigned status, std::string_view text) {
-  return {status, "application/json",
-          json::serialize(json::object{{"error", text::printable(text)}})};
+  return json_response(status, json::object{{"error", text::printable(text)}});
 }
 
 template <class Read>
@@ -91,7 +95,7 @@ net::Task<Response> Api::answer(Request request) {
   const Call call{std::move(request), line.substr(line.rfind('/') + 1), services_.settings.get()};
   try {
     const json::value result = co_await (this->*route->handle)(call);
-    co_return Response{200, "application/json", json::serialize(result)};
+    co_return json_response(200, result);
   } catch (const std::invalid_argument& error) {
     co_return json_error(400, error.what());
   } catch (const NotFound& error) {

@@ -3,6 +3,7 @@
 #include <boost/json/serialize.hpp>
 #include <fmt/format.h>
 
+#include "core/text/json.hpp"
 #include "core/text/utf8.hpp"
 
 namespace baton::cli {
@@ -12,7 +13,7 @@ std::string shown(const json::value& text) {
 }
 
 void print_json(const json::value& value) {
-  fmt::print("{}\n", json::serialize(value));
+  fmt::print("{}\n", text::printable_json(json::serialize(value)));
 }
 
 void print_notice(std::string_view text) {

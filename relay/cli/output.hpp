@@ -13,7 +13,7 @@ namespace json = boost::json;
 /// A JSON string, made safe for a terminal.
 std::string shown(const json::value& text);
 
-/// One line on standard output.
+/// One line on standard output, safe for a terminal.
 void print_json(const json::value& value);
 
 /// One line on standard error.

@@ -8,6 +8,7 @@
 #include "core/text/ascii.hpp"
 #include "core/text/base64.hpp"
 #include "core/text/charset.hpp"
+#include "core/text/json.hpp"
 #include "core/text/utf8.hpp"
 
 namespace baton::text {
@@ -77,6 +78,24 @@ TEST(TextFile, ReadsTheSameHoweverItWasSaved) {
 TEST(Charset, APeerCannotPassOptionsToIconv) {
   EXPECT_EQ(to_utf8("\xfc", "ISO-8859-1"), "ü");
   EXPECT_EQ(to_utf8("a", "UTF-8//IGNORE"), std::nullopt);
+}
+
+TEST(PrintableJson, EscapesWhatATerminalWouldObey) {
+  EXPECT_EQ(printable_json("[\"\x7f\xc2\x80\xc2\x9b\"]"), R"(["\u007f\u0080\u009b"])");
+  for (const std::string_view hex :
+       {"061c", "200e", "200f", "2028", "2029", "202a", "202e", "2066", "2069"}) {
+    EXPECT_EQ(printable_json(from_code_point(parse_number<unsigned>(hex, 16).value())),
+              "\\u" + std::string{hex});
+  }
+}
+
+TEST(PrintableJson, LeavesOtherTextAlone) {
+  const std::string json = "{\"jörg\":\"😀 שלום\xc2\xa0\\n\\\\\"}";
+  EXPECT_EQ(printable_json(json), json);
+}
+
+TEST(PrintableJson, ReplacesWhatIsNotUtf8) {
+  EXPECT_EQ(printable_json("\"\x9b-\xe2\x80\""), R"("\ufffd-\ufffd\ufffd")");
 }
 
 }  // namespace
