@@ -1,5 +1,8 @@
 #!/usr/bin/python3
-"""Runs the fuzz targets, seeded with the texts of our own tests. The corpus is kept."""
+"""Runs the fuzz targets, seeded with the texts of our own tests. The corpus is kept.
+
+An input fails the run if it crashes a target, breaks an invariant or takes too long for its size.
+"""
 
 import argparse
 import ast
@@ -15,6 +18,8 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / "build/fuzz"
 STRING = r'"(?:[^"\\\n]|\\.)*"'
 ESCAPE = re.compile(rb'\\(x[0-9a-f]{2}|[0nrt\\"])')
+# tests/fuzz/cost.hpp keeps the corpus to the first size, and stretches inputs up to the second.
+MAX_PLAIN, MAX_STRETCHED = 4096, 8192 + (256 << 10)
 sys.path.insert(0, str(ROOT / "integration"))
 
 from lab.milter import packet  # noqa: E402
@@ -58,8 +63,8 @@ def fuzz(target: str, seconds: int) -> bool:
     corpus = BUILD / "corpus" / target
     corpus.mkdir(parents=True, exist_ok=True)
     run = subprocess.run(
-        [BUILD / "tests/fuzz_targets", f"-max_total_time={seconds}", "-max_len=4096", "-timeout=10",
-         f"-artifact_prefix={BUILD}/{target}-", corpus, BUILD / "seeds"],
+        [BUILD / "tests/fuzz_targets", f"-max_total_time={seconds}", f"-max_len={MAX_STRETCHED}",
+         "-timeout=30", f"-artifact_prefix={BUILD}/{target}-", corpus, BUILD / "seeds"],
         env=os.environ | {"BATON_FUZZ": target}, capture_output=True, text=True, errors="replace")
     lines = run.stderr.splitlines()
     print(f"{target}:", "\n".join(lines[-1:] if run.returncode == 0 else lines[-45:]), flush=True)
@@ -75,7 +80,7 @@ def main() -> int:
     options = parser.parse_args()
     (BUILD / "seeds").mkdir(exist_ok=True)
     for number, seed in enumerate(sorted({*texts_of_tests(), *whole_messages()})):
-        (BUILD / "seeds" / str(number)).write_bytes(seed)
+        (BUILD / "seeds" / str(number)).write_bytes(seed[:MAX_PLAIN])
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         results = list(pool.map(lambda name: fuzz(name, options.seconds), options.targets or known))
     return 0 if results and all(results) else 1
