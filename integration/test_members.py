@@ -90,6 +90,7 @@ def test_hard_refusals_suspend_the_member_and_tell_the_owner_alone(world, dest, 
         assert roster(relay) == MEMBERS
         relay.send(ANN, DEV, world.sign(letter(str(number)), ANN, [DEV]))
         relay.wait_for("member-bounce", number)
+        relay.query("UPDATE member SET last_bounce = last_bounce - 86400")
     relay.wait_until_empty()
     notice = origin.only()
     assert (notice.rcpt_to, ONE.encode() in notice.data) == (["<owner@origin.example>"], True)

@@ -77,6 +77,7 @@ def test_a_bridging_signature_comes_off_too(world, origin, dest):
 
 @pytest.mark.parametrize("edits", [{}, {"rewrite_from": "always"}])
 def test_a_bounce_of_mail_that_came_without_a_chain_goes_upstream_too(world, origin, dest, edits):
+    world.dns.txt("origin.example", "v=spf1 +all")
     sent = Forwarded(world, dest, signed=False, edits=edits)
     assert sent.bounce(report(as_stored(sent.copy))).startswith("250")
     assert_is_a_proper_dsn(world, origin.only())

@@ -1,27 +1,35 @@
 """Stores of each released format open whole, and those of a later one are left alone."""
 
 import base64
+import hmac
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from helpers import ANN
 from lab.base import output_of
+from lab.reports import report
 from lab.world import letter
 from lists import MEMBERS, list_relay, roster
 
 FIXTURES = sorted(Path(__file__).with_name("stores").glob("format-*.sql"))
 
 
-@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.stem)
-def test_mail_is_delivered_from_a_store_of_each_format(world, dest, fixture):
-    relay = list_relay(world)
+def restore(relay, fixture):
     relay.stop()
     store = relay.folder / "data/queue.sqlite"
     store.unlink()
     with closing(sqlite3.connect(store)) as database:
         database.executescript(fixture.read_text())
+
+
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.stem)
+def test_mail_is_delivered_from_a_store_of_each_format(world, dest, fixture):
+    relay = list_relay(world)
+    restore(relay, fixture)
     relay.start()
     copies = {copy.rcpt_to[0]: copy.data for copy in dest.wait(3)}
     assert sorted(copies) == ["<robert@dest.example>", f"<{MEMBERS[1]}>", f"<{MEMBERS[2]}>"]
@@ -30,6 +38,29 @@ def test_mail_is_delivered_from_a_store_of_each_format(world, dest, fixture):
         assert base64.b64encode(address.encode()) in data
         assert output_of("undo", "-", stdin=data).endswith(letter())
     assert roster(relay) == MEMBERS[1:]
+
+
+def first_release_path(secret, sender):
+    """As release 0.1.0 made it today."""
+    local, domain = sender.split("@")
+    day = int(time.time()) // 86400 % 1024
+    digits = "".join("ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"[n] for n in divmod(day, 32))
+    digest = hmac.digest(secret, f"0={digits}={domain}={local}".lower().encode(), "sha256")
+    return f"SRS0={base64.b32encode(digest)[:8].decode()}={digits}={domain}={local}@fwd.example"
+
+
+def test_the_return_paths_of_the_first_format_still_take_their_bounces(world, origin, dest):
+    relay = list_relay(world)
+    restore(relay, FIXTURES[0])
+    relay.query("UPDATE memo SET expires = unixepoch() + 3600")
+    relay.start()
+    copy = next(copy for copy in dest.wait(3) if copy.rcpt_to == [f"<{MEMBERS[1]}>"])
+    assert relay.send("", copy.mail_from, report(copy.data, MEMBERS[1])).startswith("250")
+    assert relay.wait_for("member-bounce")["score"] == "1"
+
+    secret = (relay.folder / "data/srs.secret").read_bytes().split()[0]
+    assert relay.send("", first_release_path(secret, ANN), report(letter())).startswith("250")
+    assert origin.only().rcpt_to == [f"<{ANN}>"]
 
 
 def test_there_is_a_fixture_for_the_present_format(world):

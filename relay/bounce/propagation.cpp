@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <optional>
+#include <ranges>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -42,22 +43,16 @@ mail::Header without_later_hops(const dkim2::Restored& restored) {
   return header;
 }
 
-/// With no chain there is no recipe, so only what names the message goes back, and of that only
-/// what the reporter cannot have made up: what our DKIM1 signature covers, or a Message-ID that we
-/// know.
-mail::Header naming_fields(const Case& facts, const policy::Report& report) {
-  const std::optional<dsn::Returned>& returned = facts.verdicts.bounce->returned;
+/// With no chain there is no recipe, so only what names the message goes back. The lowest field of
+/// a name is the one that our DKIM1 signature covers, and a long one would be room for other text.
+mail::Header naming_fields(const std::optional<dsn::Returned>& returned) {
+  constexpr size_t max_size = 998;
   mail::Header header;
   if (!returned) return header;
-  const mail::Header& quoted = returned->message.header;
-  if (facts.verdicts.returned.state == dkim::State::pass) {
-    for (const std::string_view name : {"From", "Subject", "Date", "Message-ID"}) {
-      const auto is_it = [&](const mail::Field& field) { return field.is(name); };
-      const auto lowest = std::ranges::find_if(quoted.rbegin(), quoted.rend(), is_it);
-      if (lowest != quoted.rend()) header.push_back(*lowest);
-    }
-  } else if (report.names_our_mail) {
-    header.push_back(*mail::find_field(quoted, "Message-ID"));
+  for (const mail::Field& field : std::views::reverse(returned->message.header)) {
+    if (is_one_of(field, {"From", "Subject", "Date", "Message-ID", "In-Reply-To"}) &&
+        field.raw.size() <= max_size && mail::find_field(header, field.name) == nullptr)
+      header.insert(header.begin(), field);
   }
   return header;
 }
@@ -102,8 +97,7 @@ void add_recipients(dsn::Report& report, const Case& facts,
   report.author_domain = report.recipients.front().recipient.domain;
 }
 
-std::optional<queue::Entry> rebuild(const Case& facts, const mail::Mailbox& sender,
-                                    const policy::Report& ruling) {
+std::optional<queue::Entry> rebuild(const Case& facts, const mail::Mailbox& sender) {
   const dsn::Bounce& bounce = *facts.verdicts.bounce;
   const dkim2::Proof& proof = facts.verdicts.returned;
   const auto& restored = proof.restored;
@@ -115,7 +109,7 @@ std::optional<queue::Entry> rebuild(const Case& facts, const mail::Mailbox& send
                      .utf8 = facts.transaction.utf8};
   add_recipients(report, facts,
                  restored ? restored->envelope.recipients : std::vector<mail::Mailbox>{});
-  Subject subject{restored ? without_later_hops(*restored) : naming_fields(facts, ruling)};
+  Subject subject{restored ? without_later_hops(*restored) : naming_fields(bounce.returned)};
   if (restored && report.action == dsn::Action::failed) subject.body = restored->body;
   return make_notice(facts.settings, std::move(report), std::move(subject));
 }
@@ -157,7 +151,7 @@ queue::Effect propagate(const Case& facts, const policy::Ruling& ruling) {
   const policy::Report& report = *ruling.report;
   return once(facts, route.returns_to.value_or(route.recipient),
               report.occasion.empty() ? occasion_of(facts, route.recipient) : report.occasion,
-              report.is_rebuilt ? rebuild(facts, *route.returns_to, report) : std::nullopt,
+              report.is_rebuilt ? rebuild(facts, *route.returns_to) : std::nullopt,
               report.why_no_dsn);
 }
 

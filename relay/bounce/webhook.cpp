@@ -5,6 +5,7 @@
 
 #include <boost/json.hpp>
 
+#include "core/text/json.hpp"
 #include "core/text/utf8.hpp"
 #include "relay/routing/destination.hpp"
 
@@ -28,7 +29,7 @@ json::array to_json(const std::vector<dsn::Outcome>& outcomes) {
 
 queue::Entry webhook_call(const Occurrence& occurrence) {
   const queue::Id id = queue::new_id();
-  const std::string body =
+  const std::string body = text::printable_json(
       json::serialize(json::object{{"id", id},
                                    {"time", occurrence.time.time_since_epoch().count()},
                                    {"source", occurrence.source},
@@ -36,7 +37,7 @@ queue::Entry webhook_call(const Occurrence& occurrence) {
                                    {"sender", occurrence.sender ? occurrence.sender->str() : ""},
                                    {"message_id", text::printable(occurrence.message_id)},
                                    {"kind", name(occurrence.kind)},
-                                   {"recipients", to_json(occurrence.outcomes)}});
+                                   {"recipients", to_json(occurrence.outcomes)}}));
   const mail::Mailbox address{"webhook", mail::Domain::parse("localhost").value()};
   return {{id,
            {.time = occurrence.time, .origin = queue::Origin::local, .copies = {{.leaves = false}}},

@@ -24,7 +24,9 @@ bool is_dear(const Transaction& transaction) {
     return dkim2::is_dkim2_field(field) || field.is(dkim1::signature_field) ||
            field.is(arc::seal_field);
   };
-  return transaction.content.bytes().size() > many_octets || header.size() > many_fields ||
+  const size_t size = transaction.content.bytes().size();
+  return size > many_octets || size - transaction.message.body.size() > many_octets / 4 ||
+         header.size() > many_fields ||
          std::ranges::count_if(header, is_signature) > many_signatures;
 }
 

@@ -283,7 +283,7 @@ net::Task<> Dispatcher::set_aside(Job job, std::string reason, bool is_damaged) 
   if (job.empty()) co_return;
   const queue::Id& id = job.front().message;
   count_off(id, job.size());
-  const Instant due = next_attempt(services_.settings.get()->queue, id, 1, precise_now());
+  const Instant due = precise_now() + retry_delay(services_.settings.get()->queue, 1);
   const auto work = [&](queue::Store& store) {
     for (const queue::Recipient& recipient : job) {
       store.settle(recipient,

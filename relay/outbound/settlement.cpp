@@ -4,6 +4,7 @@
 #include <array>
 #include <chrono>
 #include <optional>
+#include <random>
 #include <string>
 #include <utility>
 #include <vector>
@@ -13,6 +14,7 @@
 #include "relay/bounce/webhook.hpp"
 #include "relay/lists/requests.hpp"
 #include "relay/routing/destination.hpp"
+#include "relay/system/random.hpp"
 
 namespace baton::outbound {
 
@@ -76,11 +78,15 @@ Settlement::Line Settlement::judge(const settings::Settings& settings, Attempt a
 Settlement::Line Settlement::defer(const settings::Settings& settings, Attempt attempt,
                                    Instant expiry) const {
   queue::Recipient& recipient = attempt.recipient;
-  const Instant due =
-      std::min(next_attempt(settings.queue, message_.id, recipient.attempts, now_), expiry);
-  const auto& patience = settings.bounce.delay_warning;
-  const bool warns = patience && now_ >= message_.arrival.time + *patience &&
-                     recipient.asked.request.notify.delay && !std::exchange(recipient.warned, true);
+  Instant due = std::min(now_ + retry_delay(settings.queue, recipient.attempts), expiry);
+  bool warns = false;
+  if (const auto& patience = settings.bounce.delay_warning;
+      patience && recipient.asked.request.notify.delay && !recipient.warned) {
+    const Instant warning = message_.arrival.time + *patience;
+    warns = recipient.warned = now_ >= warning;
+    // All the recipients of the message are then tried together, and can share one warning.
+    if (!warns && !bounce::why_no_notice(message_.arrival)) due = std::min(due, warning);
+  }
   return {std::move(attempt), Fate::deferred, due,
           warns ? std::optional{Action::delayed} : std::nullopt};
 }
@@ -168,14 +174,10 @@ log::Event Settlement::describe(const Line& line) const {
   return event;
 }
 
-Instant next_attempt(const settings::Queue& policy, const queue::Id& id, size_t attempts,
-                     Instant now) {
+settings::Duration retry_delay(const settings::Queue& policy, size_t attempts) {
   const auto delay = policy.retry.at(std::clamp<size_t>(attempts, 1, policy.retry.size()) - 1);
-  const auto step = std::max<settings::Duration>(delay / 5, settings::Duration{1});
-  const settings::Duration phase{(std::hash<queue::Id>{}(id) >> 1) %
-                                 static_cast<size_t>(step.count())};
-  const Instant latest = now + delay + delay / 10;
-  return latest - (latest.time_since_epoch() + phase) % step;
+  const auto spread = delay.count() / 10;
+  return delay + settings::Duration{std::uniform_int_distribution{-spread, spread}(random_bits())};
 }
 
 }  // namespace baton::outbound

@@ -53,9 +53,8 @@ class Settlement {
   std::vector<queue::Effect> effects_;
 };
 
-/// When to try again after that many attempts. The wait is off by up to a tenth, so that messages
-/// which were deferred together do not all come back together, while the recipients of one do.
-Instant next_attempt(const settings::Queue& policy, const queue::Id& id, size_t attempts,
-                     Instant now);
+/// The wait after that many attempts, give or take a tenth, so that mail deferred together does not
+/// all come back together.
+settings::Duration retry_delay(const settings::Queue& policy, size_t attempts);
 
 }  // namespace baton::outbound

@@ -66,12 +66,21 @@ Authorship standing_from_outside(const Case& facts) {
   return worst;
 }
 
+/// The highest domain of ours at or above that name, if there is one.
+std::optional<mail::Domain> own_organisation(const settings::Settings& settings,
+                                             const mail::Domain& name) {
+  std::optional<mail::Domain> highest;
+  for (std::optional candidate = name; candidate; candidate = candidate->parent()) {
+    if (settings.find_domain(*candidate) != nullptr) highest = candidate;
+  }
+  return highest;
+}
+
 /// A domain with no DMARC record aligns with nothing, but some receivers guess, so ours still
 /// count.
 std::optional<mail::Domain> organisation_at_stake(const settings::Settings& settings,
                                                   const dmarc::Result& reading) {
-  if (reading.state == State::none)
-    return settings.is_ours(reading.author) ? std::optional{reading.author} : std::nullopt;
+  if (reading.state == State::none) return own_organisation(settings, reading.author);
   mail::Domain organisation = reading.organisation;
   // The walk broke off, so the organisation may lie anywhere above.
   while (!reading.policy && organisation.parent() && organisation.parent()->parent())
@@ -106,7 +115,8 @@ Authorship authorship_from_outside(const Case& facts) {
   }
   for (const mail::Mailbox& address : verdicts.from.mentioned) {
     if (std::ranges::count(vouched, address.domain) == 0)
-      authorship.unvouched.push_back(address.domain);
+      authorship.unvouched.push_back(
+          own_organisation(facts.settings, address.domain).value_or(address.domain));
   }
   return authorship;
 }
@@ -132,7 +142,7 @@ Authorship authorship_handed_back(const Case& facts, const Handover& handover) {
   for (const dmarc::Result* reading : readings_of(facts.verdicts.dmarc)) {
     const settings::Domain* own = facts.settings.closest_domain(reading->author);
     if (own == nullptr) continue;
-    authorship.unvouched.push_back(reading->author);
+    authorship.unvouched.push_back(*own_organisation(facts.settings, reading->author));
     authorship.claimed = own;
   }
   authorship.is_boundless = facts.verdicts.from.is_crowded;

@@ -63,8 +63,6 @@ struct Report {
   /// The sender behind the return path gets a DSN of our own writing.
   bool is_rebuilt = false;
   std::string_view why_no_dsn;
-  /// The message that it names is known to have left with this return path.
-  bool names_our_mail = false;
   /// If set, all that have the same count as repeats of the first.
   std::string occasion;
 };

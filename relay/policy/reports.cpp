@@ -126,8 +126,7 @@ Passage pass_report(const Case& facts, const Route& route) {
   if (method == Propagation::relay && facts.verdicts.dkim2.passed() &&
       facts.verdicts.returned.state == State::pass)
     return {true, Report{}};
-  return {.report = Report{.is_rebuilt = true,
-                           .names_our_mail = mail_answered(facts, route).has_value()}};
+  return {.report = Report{.is_rebuilt = true}};
 }
 
 }  // namespace
