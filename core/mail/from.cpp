@@ -88,13 +88,12 @@ class FromReader {
     if (from_.is_crowded) return;
     const std::string mended = list ? std::string{value} : without_strays(value);
     const std::vector<Token> tokens = tokenize(mended, punctuation).value_or(std::vector<Token>{});
-    const std::optional<size_t> place = is_alone ? place_of_author(tokens) : std::nullopt;
-    if (!list && place) from_.author = author_at(tokens, *place);
+    const size_t place = is_alone ? place_of_author(tokens).value_or(0) : 0;
+    if (!list) from_.author = author_at(tokens, place);
 
     for (size_t at = 0; at < tokens.size() && !from_.is_crowded; ++at) {
       if (!tokens[at].is('@')) continue;
-      const auto named =
-          from_.author && place && at < *place ? address_at(tokens, at) : std::nullopt;
+      const auto named = from_.author && at < place ? address_at(tokens, at) : std::nullopt;
       if (named) {
         mention(*named);
       } else {
