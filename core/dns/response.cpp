@@ -101,12 +101,32 @@ std::chrono::seconds negative_ttl(ns_msg& message) {
   return {};
 }
 
+std::optional<ns_rr> find_record(ns_msg& message, ns_sect section, ns_type type) {
+  ns_rr record{};
+  for (int at = 0; next_record(message, section, at, record); ++at) {
+    if (ns_rr_type(record) == type) return record;
+  }
+  return std::nullopt;
+}
+
+/// RFC 6891 §6.1.3: the upper bits are in the OPT record, where others have their TTL.
+int response_code(ns_msg& message) {
+  const auto options = find_record(message, ns_s_ar, ns_t_opt);
+  const auto upper = static_cast<int>(options ? ns_rr_ttl(*options) >> 24 : 0);
+  return upper << 4 | ns_msg_getflag(message, ns_f_rcode);
+}
+
+bool refers_to_root(ns_msg& message) {
+  const auto server = find_record(message, ns_s_ns, ns_t_ns);
+  return server && Question{ns_rr_name(*server), Type::a}.name.empty();
+}
+
 }  // namespace
 
 Answer parse_response(const Question& question, Octets message) {
   ns_msg parsed{};
   if (ns_initparse(message.data(), static_cast<int>(message.size()), &parsed) != 0) return {};
-  const int code = ns_msg_getflag(parsed, ns_f_rcode);
+  const int code = response_code(parsed);
   if (code != ns_r_noerror && code != ns_r_nxdomain) return {};
 
   Answer answer{.status = code == ns_r_noerror ? Answer::Status::ok : Answer::Status::no_such_name,
@@ -133,6 +153,28 @@ Answer parse_response(const Question& question, Octets message) {
   }
   if (answer.records.empty()) answer.ttl = std::min(answer.ttl, negative_ttl(parsed));
   return answer;
+}
+
+bool is_lame(const Answer& answer, Octets message) {
+  ns_msg parsed{};
+  if (answer.failed() || !answer.records.empty() ||
+      ns_initparse(message.data(), static_cast<int>(message.size()), &parsed) != 0) {
+    return false;
+  }
+  const bool has_soa = find_record(parsed, ns_s_ns, ns_t_soa).has_value();
+  if (answer.status == Answer::Status::ok && !has_soa && refers_to_root(parsed)) return true;
+  // RFC 1035 §4.1.1: AA speaks for an alias, and not for the name that it leads to.
+  const bool has_authority =
+      ns_msg_getflag(parsed, ns_f_aa) != 0 && (has_soa || ns_msg_count(parsed, ns_s_an) == 0);
+  return !has_authority && ns_msg_getflag(parsed, ns_f_ra) == 0;
+}
+
+bool may_reject_edns(Octets message) {
+  ns_msg parsed{};
+  if (ns_initparse(message.data(), static_cast<int>(message.size()), &parsed) != 0) return true;
+  const int code = response_code(parsed);
+  return code == ns_r_formerr || code == ns_r_badvers || code == ns_r_notimpl ||
+         code == ns_r_servfail;
 }
 
 }  // namespace baton::dns

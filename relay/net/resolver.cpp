@@ -60,7 +60,7 @@ Task<std::vector<dns::SharedAnswer>> Resolver::ask(const std::vector<dns::Questi
   if (Clock::now() >= deadline) co_return round->answers;
 
   for (size_t at = 0; at < questions.size(); ++at) {
-    channel_.ask(questions[at], [this, round, at, question = questions[at]](const auto& answer) {
+    servers_.ask(questions[at], [this, round, at, question = questions[at]](const auto& answer) {
       cache_.add(question, answer, Clock::now());
       const std::scoped_lock lock{round->mutex};
       round->answers[at] = answer;

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "relay/net/dns_cache.hpp"
-#include "relay/net/dns_channel.hpp"
+#include "relay/net/dns_servers.hpp"
 #include "relay/net/loops.hpp"
 #include "relay/settings/settings.hpp"
 
@@ -24,7 +24,7 @@ class Resolver {
   using Step = std::function<bool(dns::Answers&)>;
   using Deadline = std::chrono::steady_clock::time_point;
 
-  Resolver(const Executor& executor, const settings::Dns& dns) : channel_{executor, dns.servers} {}
+  Resolver(const Executor& executor, const settings::Dns& dns) : servers_{executor, dns.servers} {}
 
   static Deadline deadline_for(const settings::Dns& dns) {
     return std::chrono::steady_clock::now() + dns.timeout;
@@ -59,7 +59,7 @@ class Resolver {
                                            Deadline deadline);
 
   DnsCache cache_;
-  DnsChannel channel_;
+  DnsServers servers_;
 };
 
 }  // namespace baton::net
