@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cstdint>
 #include <expected>
 #include <sstream>
 #include <string>
@@ -21,6 +22,9 @@ namespace {
 
 namespace http = boost::beast::http;
 
+constexpr std::uint32_t max_response_part = 64 << 10;
+constexpr size_t max_interim_responses = 20;
+
 std::string serialize(const HttpRequest& request) {
   http::request<http::string_body> message{
       request.body.empty() ? http::verb::get : http::verb::post, request.url.target, 11,
@@ -33,6 +37,35 @@ std::string serialize(const HttpRequest& request) {
   return (std::ostringstream{} << message).str();
 }
 
+Task<HttpResponse> read_one_response(Connection& connection, std::string& buffer, bool wants_body,
+                                     Clock::time_point deadline) {
+  http::response_parser<http::string_body> parser;
+  parser.header_limit(max_response_part);
+  parser.body_limit(wants_body ? max_response_part : UINT64_MAX);
+  parser.get().result(0U);  // Beast's default is 200
+  try {
+    co_await read_http(connection, parser, buffer, deadline,
+                       wants_body ? HttpPart::whole : HttpPart::header);
+  } catch (const ConnectionError&) {
+    // The fields that frame a body may be wrong too.
+    if (wants_body || parser.get().result_int() < 200) throw;
+  }
+  auto response = parser.release();
+  co_return HttpResponse{response.result_int(), std::string{response[http::field::content_type]},
+                         std::move(response.body())};
+}
+
+/// RFC 9110 §15.2: interim responses may come unasked. After a 101, no more HTTP does.
+Task<HttpResponse> read_final_response(Connection& connection, bool wants_body,
+                                       Clock::time_point deadline) {
+  std::string buffer;
+  for (size_t interim = 0; interim <= max_interim_responses; ++interim) {
+    HttpResponse response = co_await read_one_response(connection, buffer, wants_body, deadline);
+    if (response.status / 100 != 1 || response.status == 101) co_return response;
+  }
+  throw ConnectionError{"bad HTTP: too many interim responses", false};
+}
+
 Task<HttpResponse> exchange(const settings::Settings& settings, const HttpRequest& request,
                             Endpoint endpoint, Clock::time_point deadline) {
   Connection connection = co_await Connection::open(
@@ -43,13 +76,7 @@ Task<HttpResponse> exchange(const settings::Settings& settings, const HttpReques
   }
   const std::string bytes = serialize(request);
   co_await connection.write(bytes, until(deadline));
-  http::response_parser<http::string_body> parser;
-  parser.body_limit(64 << 10);
-  std::string buffer;
-  co_await read_http(connection, parser, buffer, deadline);
-  auto response = parser.release();
-  co_return HttpResponse{response.result_int(), std::string{response[http::field::content_type]},
-                         std::move(response.body())};
+  co_return co_await read_final_response(connection, request.wants_body, deadline);
 }
 
 }  // namespace

@@ -18,6 +18,8 @@ struct HttpRequest {
   std::vector<std::pair<std::string, std::string>> fields;
   /// False where a stranger's DNS chooses the address.
   bool allow_private = false;
+  /// If not, the exchange is over with the final status, whatever follows it.
+  bool wants_body = true;
 };
 
 struct HttpResponse {
@@ -26,7 +28,8 @@ struct HttpResponse {
   std::string body;
 };
 
-/// Takes at most a minute and 64 KiB. HTTPS needs a certificate from a trusted authority.
+/// Takes at most a minute, 20 interim responses, and 64 KiB each of header and body. HTTPS needs a
+/// certificate from a trusted authority.
 Task<std::expected<HttpResponse, std::string>> fetch(Resolver& resolver,
                                                      const settings::Settings& settings,
                                                      HttpRequest request);

@@ -18,7 +18,8 @@ net::Task<smtp::Reply> call_webhook(const Services& services, const settings::Se
   net::HttpRequest request{
       .url = url,
       .body = std::string{mail::Message::parse_leniently(call.content.bytes()).body},
-      .allow_private = true};
+      .allow_private = true,
+      .wants_body = false};
   request.fields.emplace_back("Content-Type", "application/json");
   request.fields.emplace_back(
       "Baton-Signature",
