@@ -1,5 +1,6 @@
 #include "relay/inbound/open_transaction.hpp"
 
+#include <algorithm>
 #include <expected>
 #include <string>
 #include <string_view>
@@ -15,6 +16,20 @@
 namespace baton::inbound {
 
 using smtp::Reply;
+
+namespace {
+
+bool has_room(const Shared& shared, size_t reserve, size_t message_size) {
+  // A message is written twice, to the log and to the database.
+  const size_t needed = 2 * message_size;
+  // The store's free pages are of no use to its log or to a spool file.
+  constexpr size_t usual_log = size_t{16} << 20;
+  const size_t usable_spare =
+      std::min(shared.services.queue.spare_space(), reserve - std::min(reserve / 2, usual_log));
+  return shared.free_disk >= reserve - usable_spare + needed;
+}
+
+}  // namespace
 
 OpenTransaction::OpenTransaction(Shared& shared, const Client& client,
                                  const smtp::ServerProtocol& protocol)
@@ -33,8 +48,7 @@ OpenTransaction::OpenTransaction(Shared& shared, const Client& client,
 Reply OpenTransaction::check_sender() {
   const settings::Settings& settings = *settings_;
   const smtp::MailCommand& mail = protocol_.transaction().mail;
-  // A message is written twice, to the log and to the database.
-  if (shared_.free_disk < settings.limits.free_disk + (2 * mail.size))
+  if (!has_room(shared_, settings.limits.free_disk, mail.size))
     return {452, "4.3.1", "Not enough room to store mail; try again later"};
   if (transaction_.client.role == settings::Role::submission && !transaction_.client.is_trusted &&
       !settings.users.empty())

@@ -34,6 +34,23 @@ net::Task<> Server::keep_house() {
   }
 }
 
+/// Apart from `keep_house`, which must go on while the store is slow.
+net::Task<> Server::reclaim_space() {
+  const auto reclaim = [this](queue::Store& store) {
+    const settings::SharedSettings settings = services_.settings.get();
+    const settings::Limits& limits = settings->limits;
+    store.reclaim_space(shared_.free_disk < limits.free_disk + (2 * limits.message_size));
+  };
+  while (!draining_) {
+    try {
+      co_await services_.transact(reclaim);
+    } catch (const std::exception& error) {
+      log::error("giving back disk space", error.what());
+    }
+    co_await net::pause(1s);
+  }
+}
+
 std::vector<net::Endpoint> Server::endpoints() const {
   std::vector<net::Endpoint> all;
   std::ranges::transform(acceptors_, std::back_inserter(all), &net::Acceptor::endpoint);
@@ -43,6 +60,8 @@ std::vector<net::Endpoint> Server::endpoints() const {
 void Server::start() {
   measure_disk();
   net::spawn(services_.loops.first(), "watching the disk", keep_house());
+  if (services_.settings.get()->queue.url.empty())
+    net::spawn(services_.loops.first(), "giving back disk space", reclaim_space());
   for (size_t index = 0; index < acceptors_.size(); ++index) {
     net::spawn(services_.loops.first(), "listening", accept_clients(index));
   }

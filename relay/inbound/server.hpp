@@ -49,6 +49,7 @@ class Server {
   };
   void measure_disk();
   net::Task<> keep_house();
+  net::Task<> reclaim_space();
   net::Task<> accept_clients(size_t index);
   net::Task<> serve(net::Connection connection, size_t index);
 

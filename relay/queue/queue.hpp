@@ -36,6 +36,7 @@ class Queue {
   void stop();
 
   [[nodiscard]] system::Path spill_file(const Id& id) const { return store_->spill_file(id); }
+  [[nodiscard]] size_t spare_space() const { return store_->spare_space(); }
 
  private:
   struct Job {

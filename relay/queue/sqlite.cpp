@@ -20,6 +20,8 @@
 namespace baton::queue::sql {
 namespace {
 
+constexpr int busy_milliseconds = 10'000;
+
 void check(sqlite3* database, int status) {
   if (status == SQLITE_OK) return;
   const char* file = sqlite3_db_filename(database, "main");
@@ -73,7 +75,7 @@ class SqliteRows final : public Rows {
   std::optional<bool> first_;
 };
 
-class Sqlite final : public Database {
+class Sqlite final : public FileDatabase {
  public:
   explicit Sqlite(const system::Path& file) {
     // The statistics would put one lock around every allocation.
@@ -87,7 +89,7 @@ class Sqlite final : public Database {
     handle_.reset(opened);
     if (status != SQLITE_OK)
       throw StoreError{fmt::format("{}: {}", file.string(), sqlite3_errstr(status))};
-    sqlite3_busy_timeout(opened, 10'000);
+    sqlite3_busy_timeout(opened, busy_milliseconds);
     require_known_format(format());
     // FULL syncs the log at every commit. Debian builds SQLite to overwrite deleted pages, which
     // would write each message to disk a second time. A longer log lets most pages be used again
@@ -115,6 +117,26 @@ class Sqlite final : public Database {
   void roll_back() noexcept override {
     // After some errors SQLite has ended the transaction itself.
     if (in_transaction()) sqlite3_exec(handle_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
+  }
+
+  Usage usage() override {
+    const auto row = start(
+        "SELECT (page_count - freelist_count) * page_size, freelist_count * page_size"
+        " FROM pragma_page_count, pragma_freelist_count, pragma_page_size",
+        {});
+    return {row->count(0), row->count(1)};
+  }
+
+  void compact() override { execute("VACUUM"); }
+
+  bool empty_log() override {
+    // It would wait for readers, and all mail would wait behind an operator's search.
+    sqlite3_busy_timeout(handle_.get(), 0);
+    const int status = sqlite3_wal_checkpoint_v2(handle_.get(), "main", SQLITE_CHECKPOINT_TRUNCATE,
+                                                 nullptr, nullptr);
+    sqlite3_busy_timeout(handle_.get(), busy_milliseconds);
+    if (status != SQLITE_BUSY) check(handle_.get(), status);
+    return status == SQLITE_OK;
   }
 
  private:
@@ -148,7 +170,7 @@ class Sqlite final : public Database {
 
 }  // namespace
 
-std::unique_ptr<Database> open_sqlite(const system::Path& file) {
+std::unique_ptr<FileDatabase> open_sqlite_file(const system::Path& file) {
   return std::make_unique<Sqlite>(file);
 }
 

@@ -88,6 +88,12 @@ class Store {
   /// To be called every few seconds. It keeps this process's claims alive, frees those of dead
   /// ones, and drops a bounded amount of what has expired.
   virtual void maintain(const Upkeep& upkeep) = 0;
+  /// To be called every second or so. After the next commit, a store on our own disk may give back
+  /// space that it has no use for. It tries harder if the disk `is_short`.
+  virtual void reclaim_space(bool /*is_short*/) {}
+  /// Octets under `data_dir` that the store holds, and will use before it grows, as of the last
+  /// reclaiming. May be called from any thread.
+  [[nodiscard]] virtual size_t spare_space() const { return 0; }
   /// `wake` may be called, from any thread, when another process has made a recipient due.
   virtual void on_news(const std::function<void()>& /*wake*/) {}
 
