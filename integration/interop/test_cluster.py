@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from helpers import ANN, BOB, TARGET, returned_part, rule
-from lab.base import BATON, wait_until
+from lab.base import BATON, new_address, wait_until
 from lab.postgres import Postgres
 from lab.reports import report
 from lab.web import request
@@ -114,6 +115,105 @@ def test_while_the_database_is_away_mail_is_deferred_and_nothing_is_lost(world, 
     dest.replies.clear()
     wait_until_empty(database)
     assert all(copy.data.endswith(letter("before", PADDING)) for copy in dest.wait(1))
+
+
+def wait_until_ready(relay):
+    wait_until(lambda: request(relay.admin, "/readyz").status == 200, "readiness")
+
+
+def assert_waiting(relay):
+    assert [request(relay.admin, path).status for path in ("/readyz", "/healthz")] == [503, 200]
+    assert relay.send(ANN, BOB, letter()).startswith("451 4.3.0")
+
+
+def test_a_node_that_starts_before_a_new_database_takes_mail_once_it_is_there(world, dest,
+                                                                              database):
+    database.crash()
+    (relay,) = nodes(world, database.url, 1, forward=[rule()])
+    assert_waiting(relay)
+    assert relay.run("queue", "list").returncode == 2
+    assert relay.stop() == 0
+    relay.start()
+    world.configure(relay, queue={"url": database.url}, admin={"address": "HERE:8025"},
+                    domain=[world.domain("fwd.example")], forward=[rule(to="new@dest.example")])
+    relay.process.send_signal(signal.SIGHUP)
+    relay.wait_for("reloaded")
+    assert_waiting(relay)
+    database.start()
+    wait_until_ready(relay)
+    assert relay.send(ANN, BOB, letter()).startswith("250")
+    assert dest.only().rcpt_to == ["<new@dest.example>"]
+    assert relay.api("/api/queue").status == 200
+
+
+def test_a_node_that_starts_before_its_database_uses_the_shared_secret(world, dest, database):
+    first, late = nodes(world, database.url, 2, forward=[rule()])
+    late.stop()
+    dest.replies["RCPT"] = "450 4.2.0 Later"
+    first.send(ANN, BOB, letter())
+    first.stop()
+    database.crash()
+    dest.replies.clear()
+    with late.start().connect() as client, ThreadPoolExecutor() as pool:
+        pool.submit(database.start)
+        wait_until(lambda: late.send(ANN, BOB, letter()).startswith("250"), "mail to be taken")
+        client.sendmail(ANN, BOB, letter())
+    assert len({copy.mail_from for copy in dest.wait(3)}) == 1
+
+
+def test_a_reload_while_the_database_is_away_gets_its_secrets_later(world, dest, database):
+    (relay,) = nodes(world, database.url, 1, forward=[rule()])
+    relay.send(ANN, BOB, letter())
+    wait_until_empty(database)
+    relay.run("keys", "rotate-secret")
+    database.crash()
+    relay.process.send_signal(signal.SIGHUP)
+    relay.wait_for("reloaded")
+    database.start()
+    lease = database.query("SELECT max(expires) FROM node")
+    wait_until(lambda: database.query("SELECT max(expires) FROM node") != lease, "upkeep")
+    wait_until_ready(relay)
+    assert relay.send(ANN, BOB, letter()).startswith("250")
+    assert len({copy.mail_from for copy in dest.wait(2)}) == 2
+
+
+def test_a_node_starts_and_stops_while_the_database_never_answers(world):
+    with socket.create_server((new_address(), 5432)) as mute:
+        url = f"postgresql://postgres@{mute.getsockname()[0]}/postgres?connect_timeout=2"
+        (relay,) = nodes(world, url, 1, forward=[rule()])
+        assert_waiting(relay)
+        assert relay.stop() == 0
+
+
+def test_a_node_waits_for_a_standby_to_be_promoted(world, dest, servers):
+    standby = servers(servers())
+    (relay,) = nodes(world, standby.url, 1, forward=[rule()])
+    assert_waiting(relay)
+    standby.promote()
+    wait_until_ready(relay)
+    assert relay.send(ANN, BOB, letter()).startswith("250") and dest.only()
+
+
+def test_a_later_format_is_refused_at_the_start_and_never_used_afterwards(world, database):
+    (relay,) = nodes(world, database.url, 1, forward=[rule()])
+    relay.stop()
+    database.query("INSERT INTO baton_format VALUES (999)")
+    run = relay.run("serve")
+    assert (run.returncode, b"run the newer baton" in run.stderr) == (2, True)
+    database.crash()
+    relay.start()
+    database.start()
+    wait_until(lambda: "run the newer baton" in relay.log(), "the complaint")
+    assert_waiting(relay)
+
+
+def test_a_url_that_is_wrong_is_not_waited_out(world, database):
+    relay = world.relay()
+    relay.stop()
+    for url in (database.url + "x", database.url + "?sslmode=perhaps", database.url + "%",
+                database.url.replace("//postgres", "//nobody")):
+        world.configure(relay, queue={"url": url})
+        assert relay.run("serve").returncode == 2
 
 
 def test_a_bounce_comes_back_through_another_node(world, dest, origin, database):

@@ -3,6 +3,7 @@
 #include <csignal>
 #include <deque>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <utility>
@@ -69,6 +70,10 @@ void prepare_process() {
   setrlimit(RLIMIT_NOFILE, &files);
 }
 
+net::Task<net::HttpServer::Response> store_is_away() {
+  co_return net::HttpServer::Response{.status = 503, .body = "the store is away\n"};
+}
+
 /// All that needs root, after which root is given up.
 struct Sockets {
   Sockets(const Settings& settings, const net::Executor& executor) {
@@ -99,9 +104,7 @@ class Relay {
       : common_{std::move(common)},
         settings_{first},
         sockets_{*first, loops_.first()},
-        queue_{queue::open_store(first->data_dir, first->queue.url, queue::Access::server)} {
-    add_secrets(*first);
-  }
+        queue_{queue::open_store(first->data_dir, first->queue.url, queue::Access::server)} {}
 
   Relay(const Relay&) = delete;
   Relay& operator=(const Relay&) = delete;
@@ -115,6 +118,7 @@ class Relay {
 
   void run() {
     queue_.run([this](queue::Store& store) { store.on_news(dispatcher_.alarm()); });
+    learn_secrets();
     dispatcher_.start();
     server_.start();
     net::spawn(loops_.first(), "waiting for signals", handle_signals());
@@ -130,10 +134,34 @@ class Relay {
   }
 
  private:
-  void add_secrets(Settings& settings) {
-    queue_.run([&](queue::Store& store) {
-      settings.srs.own = routing::secrets_in_force(settings, store);
-    });
+  /// Puts the secrets of return paths into the settings. If the store is away, that is the first
+  /// thing done when it is back, so that nothing is accepted or delivered before.
+  void learn_secrets() {
+    const auto learn = [this](queue::Store& store) {
+      std::vector<std::string> secrets = routing::secrets_in_force(*settings_.get(), store);
+      store.commit();
+      replace_secrets(std::move(secrets));
+    };
+    try {
+      queue_.run(learn);
+    } catch (const queue::StoreAway& error) {
+      log::warning(fmt::format("mail is deferred until the store is there: {}", error.what()));
+      queue_.put_first(learn);
+    }
+  }
+
+  void replace_secrets(std::vector<std::string> secrets) {
+    const std::scoped_lock lock{replacing_};
+    if (secrets == settings_.get()->srs.own) return;
+    const auto next = std::make_shared<Settings>(*settings_.get());
+    next->srs.own = std::move(secrets);
+    settings_.replace(next);
+  }
+
+  void replace_settings(const std::shared_ptr<Settings>& next) {
+    const std::scoped_lock lock{replacing_};
+    next->srs.own = settings_.get()->srs.own;
+    settings_.replace(next);
   }
 
   void start_web_servers() {
@@ -143,10 +171,20 @@ class Relay {
     if (!sockets_.admin) return;
     const settings::SharedSettings settings = settings_.get();
     admin_queue_.emplace(
-        queue::open_store(settings->data_dir, settings->queue.url, queue::Access::command));
+        queue::open_store(settings->data_dir, settings->queue.url, queue::Access::console));
     admin_.emplace(Services{settings_, loops_, resolver_, *admin_queue_}, dispatcher_,
                    settings::load_or_create_admin_token(settings->data_dir));
-    web_servers_.emplace_back(loops_, std::move(*sockets_.admin), admin_->handlers());
+    web_servers_.emplace_back(loops_, std::move(*sockets_.admin), admin_handlers());
+  }
+
+  /// The dispatcher takes the store to be there until it has failed, which can take seconds.
+  net::HttpServer::Site admin_handlers() {
+    net::HttpServer::Site site = admin_->handlers();
+    site.handle = [this, usual = site.handle](net::HttpServer::Request request) {
+      const bool is_waiting = request.path == "/readyz" && settings_.get()->srs.own.empty();
+      return is_waiting ? store_is_away() : usual(std::move(request));
+    };
+    return site;
   }
 
   net::Task<> handle_signals() {
@@ -169,9 +207,10 @@ class Relay {
     try {
       const auto next = std::make_shared<Settings>(load_settings(common_));
       require_reloadable(*settings_.get(), *next);
-      add_secrets(*next);
+      // The store is asked first, so that a failure changes nothing.
+      learn_secrets();
       report_on(*next);
-      settings_.replace(next);
+      replace_settings(next);
       log::Event{"reloaded"}.write();
     } catch (const std::exception& error) {
       log::error("reloading; the old configuration stays", error.what());
@@ -180,6 +219,8 @@ class Relay {
 
   Common common_;
   settings::Live settings_;
+  /// Held to make new settings from the present ones.
+  std::mutex replacing_;
   net::Loops loops_{net::usable_cores()};
   net::asio::signal_set signals_{loops_.first(), SIGTERM, SIGINT, SIGHUP};
   Sockets sockets_;

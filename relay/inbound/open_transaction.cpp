@@ -48,6 +48,8 @@ OpenTransaction::OpenTransaction(Shared& shared, const Client& client,
 Reply OpenTransaction::check_sender() {
   const settings::Settings& settings = *settings_;
   const smtp::MailCommand& mail = protocol_.transaction().mail;
+  // Without the secrets, which a cluster's store has yet to give, no return path can be made.
+  if (settings.srs.own.empty()) return local_trouble();
   if (!has_room(shared_, settings.limits.free_disk, mail.size))
     return {452, "4.3.1", "Not enough room to store mail; try again later"};
   if (transaction_.client.role == settings::Role::submission && !transaction_.client.is_trusted &&

@@ -34,6 +34,13 @@ std::string trouble_with(const PGconn* connection) {
   return fmt::format("PostgreSQL: {}", fmt::join(text::words(PQerrorMessage(connection)), " "));
 }
 
+/// libpq gives no code for a failed connection. What is not known by its words is waited out.
+bool is_set_up_wrongly(const PGconn* connection) {
+  const std::string_view trouble = PQerrorMessage(connection);
+  return PQconnectionNeedsPassword(connection) == 1 || trouble.starts_with("invalid ") ||
+         text::mentions(trouble, {"authentication failed", "does not exist", "pg_hba.conf"});
+}
+
 class PostgresRows final : public Rows {
  public:
   explicit PostgresRows(PGresult* result) : result_{result, PQclear} {}
@@ -106,7 +113,10 @@ PostgresConnection connect_postgres(const std::string& url) {
   const std::array<const char*, 7> values{"5",  "read-write", "baton", "UTF8",
                                           "10", url.c_str(),  nullptr};
   PostgresConnection connection{PQconnectdbParams(keys.data(), values.data(), 1), PQfinish};
-  if (PQstatus(connection.get()) != CONNECTION_OK) throw StoreError{trouble_with(connection.get())};
+  if (PQstatus(connection.get()) != CONNECTION_OK) {
+    if (is_set_up_wrongly(connection.get())) throw StoreError{trouble_with(connection.get())};
+    throw StoreAway{trouble_with(connection.get())};
+  }
   PQsetNoticeProcessor(connection.get(), [](void*, const char*) {}, nullptr);
   return connection;
 }
@@ -116,7 +126,7 @@ Postgres::Postgres(std::string url) : url_{std::move(url)}, connection_{nullptr,
 void Postgres::connect() {
   if (connection_) return;
   // Each of the jobs that are waiting would otherwise sit through a time-out of its own.
-  if (Clock::now() < next_attempt_) throw StoreError{last_failure_};
+  if (Clock::now() < next_attempt_) repeat_failure();
   try {
     connection_ = connect_postgres(url_);
     prepared_.clear();
@@ -124,15 +134,23 @@ void Postgres::connect() {
     require(PQsetnonblocking(connection_.get(), 1) == 0 &&
             PQenterPipelineMode(connection_.get()) == 1);
     prepare_schema();
+  } catch (const StoreAway& error) {
+    give_up(error.what(), true);
   } catch (const StoreError& error) {
-    give_up(error.what());
+    give_up(error.what(), false);
   }
 }
 
-void Postgres::give_up(std::string reason) {
+void Postgres::give_up(std::string reason, bool is_away) {
   connection_.reset();
   next_attempt_ = Clock::now() + 500ms;
   last_failure_ = std::move(reason);
+  was_away_ = is_away;
+  repeat_failure();
+}
+
+void Postgres::repeat_failure() const {
+  if (was_away_) throw StoreAway{last_failure_};
   throw StoreError{last_failure_};
 }
 
@@ -228,7 +246,7 @@ void Postgres::await_result(Clock::time_point deadline) {
   while (PQisBusy(connection) == 1) {
     const int unsent = PQflush(connection);
     pollfd watch{PQsocket(connection), static_cast<short>(unsent == 1 ? POLLIN | POLLOUT : POLLIN)};
-    if (Clock::now() >= deadline) give_up("PostgreSQL: no answer in time");
+    if (Clock::now() >= deadline) give_up("PostgreSQL: no answer in time", true);
     ::poll(&watch, 1, 1000);
     require(unsent >= 0 && PQconsumeInput(connection) == 1);
   }
@@ -238,7 +256,7 @@ void Postgres::require(bool succeeded) {
   if (succeeded) return;
   const std::string trouble = trouble_with(connection_.get());
   connection_.reset();
-  throw StoreError{trouble};
+  throw StoreAway{trouble};
 }
 
 }  // namespace baton::queue::sql

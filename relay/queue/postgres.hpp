@@ -25,7 +25,8 @@ inline constexpr Dialect postgres_dialect{"TEXT COLLATE \"C\"",
                                           "strpos"};
 
 using PostgresConnection = std::unique_ptr<pg_conn, void (*)(pg_conn*)>;
-/// To whichever of the URL's hosts is the primary. Throws `StoreError`.
+/// To whichever of the URL's hosts is the primary. Throws `StoreError`, which is `StoreAway`
+/// unless the URL, or what it names, is known to be wrong.
 PostgresConnection connect_postgres(const std::string& url);
 
 /// Connects on first use and after any loss, and then brings the store to the present format.
@@ -50,7 +51,8 @@ class Postgres final : public Database {
   Result synchronise();
   void await_result(Clock::time_point deadline);
   void require(bool succeeded);
-  [[noreturn]] void give_up(std::string reason);
+  [[noreturn]] void give_up(std::string reason, bool is_away);
+  [[noreturn]] void repeat_failure() const;
 
   std::string url_;
   PostgresConnection connection_;
@@ -59,6 +61,7 @@ class Postgres final : public Database {
   bool in_transaction_ = false;
   Clock::time_point next_attempt_;
   std::string last_failure_;
+  bool was_away_ = false;
 };
 
 }  // namespace baton::queue::sql

@@ -48,7 +48,7 @@ class PostgresStore final : public SqlStore {
   PostgresStore(const system::Path& data_dir, const std::string& url, Access access)
       : SqlStore{data_dir, access, sql::postgres_dialect, false}, url_{url} {
     auto database = std::make_unique<sql::Postgres>(url);
-    database->connect();
+    if (access == Access::command) database->connect();
     database_ = std::move(database);
     if (access != Access::server) return;
     owner_ = random_number() + 1;
@@ -60,7 +60,7 @@ class PostgresStore final : public SqlStore {
 
   ~PostgresStore() override {
     try {
-      if (owner_ != 0) database_->run("DELETE FROM node WHERE id = ?1", {owner_});
+      if (has_lease_) database_->run("DELETE FROM node WHERE id = ?1", {owner_});
       database_->commit();
     } catch (const StoreError& error) {
       log::error("giving up our lease, which will lapse by itself", error.what());
@@ -111,6 +111,7 @@ class PostgresStore final : public SqlStore {
         "INSERT INTO node VALUES (?1, extract(epoch FROM now())::bigint + ?2)"
         " ON CONFLICT (id) DO UPDATE SET expires = excluded.expires",
         {owner_, lease_seconds});
+    has_lease_ = true;
   }
 
   Claim new_claim() override {
@@ -123,6 +124,7 @@ class PostgresStore final : public SqlStore {
   void announce() override { database_->run("NOTIFY baton"); }
 
   std::string url_;
+  bool has_lease_ = false;
   std::list<std::int64_t> uncommitted_claims_;
   /// A commit whose answer was lost may have made them, and no courier has their recipients.
   std::list<std::int64_t> doubtful_claims_;

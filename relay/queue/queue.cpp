@@ -25,6 +25,11 @@ void Queue::run(Work work) {
   if (const std::exception_ptr failure = ended.get()) std::rethrow_exception(failure);
 }
 
+void Queue::put_first(Work work) {
+  const std::scoped_lock lock{mutex_};
+  first_ = std::move(work);
+}
+
 void Queue::announce(Aftermath aftermath) const {
   for (const log::Event& event : aftermath.events) event.write();
   for (Entry& entry : aftermath.entries) {
@@ -56,8 +61,21 @@ void Queue::serve() {
   }
 }
 
+void Queue::run_first() {
+  std::unique_lock lock{mutex_};
+  Work work = std::exchange(first_, nullptr);
+  lock.unlock();
+  try {
+    if (work) work(*store_);
+  } catch (...) {
+    put_first(std::move(work));
+    throw;
+  }
+}
+
 std::exception_ptr Queue::transact(std::span<Job> jobs) {
   try {
+    run_first();
     for (Job& job : jobs) job.work(*store_);
     store_->commit();
     return nullptr;

@@ -28,6 +28,9 @@ class Queue {
   void submit(Work work, Done done);
   /// Waits, and throws what went wrong. Never call it on a network thread.
   void run(Work work);
+  /// From now on each transaction begins with `work` and fails with it, until it has once run to
+  /// its end. It has to commit by itself.
+  void put_first(Work work);
   /// `taker` is handed each entry that `announce` is told of. Call it before any mail comes.
   void on_entry(std::function<void(Entry)> taker) { taker_ = std::move(taker); }
   /// Logs what has just been committed, and hands on its mail for a first attempt.
@@ -45,6 +48,7 @@ class Queue {
   };
 
   void serve();
+  void run_first();
   std::exception_ptr transact(std::span<Job> jobs);
 
   std::unique_ptr<Store> store_;
@@ -52,6 +56,7 @@ class Queue {
   std::mutex mutex_;
   std::condition_variable wake_;
   std::vector<Job> pending_;
+  Work first_;
   bool stopping_ = false;
   std::thread thread_;
 };

@@ -72,7 +72,8 @@ SqlStore::SqlStore(const system::Path& data_dir, Access access, const sql::Diale
 
 /// Files of messages that never got their 250, or that were delivered just before a crash.
 void SqlStore::remove_orphans() {
-  const std::vector<Id> ids = ids_in(database_->query("SELECT id FROM content WHERE spilled = 1"));
+  std::vector<Id> ids;
+  if (keeps_files_) ids = ids_in(database_->query("SELECT id FROM content WHERE spilled = 1"));
   const std::set<Id> wanted{ids.begin(), ids.end()};
   for (const auto& file : std::filesystem::directory_iterator{spool_}) {
     if (!wanted.contains(file.path().filename())) ::unlink(file.path().c_str());

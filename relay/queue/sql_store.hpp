@@ -54,7 +54,7 @@ class SqlStore : public Store {
   SqlStore(const system::Path& data_dir, Access access, const sql::Dialect& dialect,
            bool keeps_files);
 
-  /// For a server, once the database is open.
+  /// For a server. With `keeps_files`, the database has to be open.
   void remove_orphans();
   virtual Claim new_claim();
   virtual void announce() {}

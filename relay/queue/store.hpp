@@ -25,6 +25,12 @@ class StoreError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// The database cannot be reached. Unlike a wrong setting, that may pass with nobody's help.
+class StoreAway : public StoreError {
+ public:
+  using StoreError::StoreError;
+};
+
 /// One message cannot be read back. Trying again will not help, and other mail is unaffected.
 class DamagedMessage : public std::runtime_error {
  public:
@@ -114,8 +120,9 @@ class Store {
   [[nodiscard]] virtual system::Path spill_file(const Id& id) const = 0;
 };
 
-/// A server has its `data_dir` to itself. An operator's command may work beside it.
-enum class Access { server, command };
+/// A server has its `data_dir` to itself. An operator's command may work beside it, and so may
+/// the server's own `console`. Only a command needs the database to be there when it is opened.
+enum class Access { server, command, console };
 
 /// SQLite under `data_dir` if `url` is empty, else PostgreSQL. Throws `StoreError`.
 std::unique_ptr<Store> open_store(const system::Path& data_dir, const std::string& url,
