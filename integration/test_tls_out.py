@@ -1,6 +1,7 @@
 """TLS, logins and MTA-STS towards the next hop."""
 
 import base64
+import ssl
 
 import pytest
 
@@ -35,6 +36,52 @@ def test_broken_tls_falls_back_where_nobody_asked_for_it(world, dest, authority,
     context.sni_callback = lambda *_: 80
     dest.offer_tls(context).replies["STARTTLS"] = reply
     assert outcome(world.relay(forward=[rule()]), dest) == "plain"
+
+
+def break_tls(dest, how, is_broken):
+    """By a reply to STARTTLS, or by an alert in the handshake, whenever `is_broken` says so."""
+    if how == "alert":
+        dest.tls.sni_callback = lambda *_: (
+            ssl.ALERT_DESCRIPTION_INTERNAL_ERROR if is_broken() else None)
+    else:
+        dest.replies["STARTTLS"] = lambda: how if is_broken() else None
+
+
+TLS_FAILURES = ["454 4.7.0 Not now", "alert", HANG_UP, "502 5.5.1 Not here"]
+
+
+@pytest.mark.parametrize("how", TLS_FAILURES)
+def test_a_passing_tls_failure_bounces_nothing_where_tls_is_required(world, dest, authority, how):
+    dest.offer_tls(authority.issue(MX).server()).requires_tls = True
+    failures = [how]
+    break_tls(dest, how, lambda: failures and failures.pop())
+    relay = world.relay(forward=[rule()])
+    event = relay.wait_for_outcome(relay.send(ANN, BOB, letter()).split()[-1])
+    assert event["event"] in ("deferred", "delivered"), event["reply"]
+    assert dest.only().tls
+    assert (failures, relay.events("bounced", "failed")) == ([], [])
+
+
+@pytest.mark.parametrize("how", TLS_FAILURES)
+def test_a_server_whose_tls_never_works_gets_plain_text(world, dest, authority, how):
+    break_tls(dest.offer_tls(authority.issue(MX).server()), how, lambda: True)
+    world.relay(forward=[rule()]).send(ANN, BOB, letter())
+    assert not dest.only().tls
+
+
+@pytest.mark.parametrize("version", ["TLSv1_2", "TLSv1_3"])
+@pytest.mark.parametrize("level, expected", [
+    (None, "plain"), ("opportunistic", "plain"), ("encrypt", "deferred"), ("verify", "deferred")])
+def test_a_demand_for_a_client_certificate_counts_as_broken_tls(world, dest, authority, version,
+                                                                level, expected):
+    context = authority.issue(MX).server()
+    context.verify_mode, context.maximum_version = ssl.CERT_REQUIRED, ssl.TLSVersion[version]
+    dest.offer_tls(context)
+    transports = {"dest.example": f"smtp://{MX}:2525?tls={level}"} if level else {}
+    relay = world.relay(forward=[rule()], queue={"retry": ["1h"]},
+                        delivery={"ca_file": str(authority.own.file), "transports": transports})
+    assert outcome(relay, dest).startswith(expected)
+    assert "STARTTLS" in dest.commands
 
 
 @pytest.mark.parametrize("level, name, expected", [

@@ -1,11 +1,13 @@
 """DANE, with a signed zone behind a validating unbound."""
 
+import hashlib
 import subprocess
 
 import pytest
 
 from helpers import ANN, BOB, rule
 from lab.base import is_listening, new_address, wait_until
+from lab.pki import openssl
 from lab.world import letter
 
 MX = "mx.dest.example"
@@ -73,6 +75,24 @@ def test_the_servers_own_certificate_needs_no_name(world, authority, attempt):
 def test_a_trust_anchor_needs_the_right_name(world, authority, attempt, name, expected):
     mailbox = world.mailbox().offer_tls(authority.issue(name).server())
     assert attempt(mailbox, f"2 0 1 {authority.own.digest()}").startswith(expected)
+
+
+@pytest.mark.parametrize("form, name, expected", [
+    ("2 0 1", "dest.example", "TLSv1.3 dane"),
+    ("2 0 2", "dest.example", "TLSv1.3 dane"),
+    ("2 1 1", "dest.example", "TLSv1.3 dane"),
+    ("2 0 1", "other.dest.example", "451 4.7.10"),
+    ("2 0 1", "fwd.example", "451 4.7.10"),
+])
+def test_a_trust_anchor_may_vouch_for_the_recipients_domain(world, authority, attempt, form, name,
+                                                            expected):
+    _, selector, matching = form.split()
+    key = openssl("x509", "-in", authority.own.file, "-pubkey", "-noout")
+    selected = {"0": openssl("x509", "-in", authority.own.file, "-outform", "DER"),
+                "1": openssl("pkey", "-pubin", "-outform", "DER", stdin=key)}[selector]
+    digest = {"1": hashlib.sha256, "2": hashlib.sha512}[matching](selected).hexdigest()
+    mailbox = world.mailbox().offer_tls(authority.issue(name).server())
+    assert attempt(mailbox, f"{form} {digest}").startswith(expected)
 
 
 @pytest.mark.parametrize("validating, expected", [(True, "451 4.7.10"), (False, "TLSv1.3")])

@@ -5,9 +5,11 @@ import socket
 import socketserver
 import ssl
 import threading
-from dataclasses import dataclass
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from itertools import compress
-from typing import Callable, Optional
+from typing import Callable, Iterator, Optional
 
 from .base import PATIENCE, SMTP_PORT, new_address, wait_until
 
@@ -26,6 +28,31 @@ class Delivery:
     parameters: str = ""
     tls: bool = False
     client: str = ""
+    # The number of the connection that it came over, and the monotonic time at which it was kept.
+    connection: int = field(default=0, compare=False)
+    kept_at: float = field(default=0, compare=False)
+
+
+@dataclass
+class Limit:
+    """How many the server takes, and what it says to one more."""
+
+    most: int
+    reply: str
+
+
+class Gate:
+    """Keeps dialogues waiting until it is opened."""
+
+    def __init__(self) -> None:
+        self.opened, self.reached = threading.Event(), threading.Event()
+
+    def pass_through(self) -> None:
+        self.reached.set()
+        self.opened.wait()
+
+    def wait_until_reached(self) -> None:
+        wait_until(self.reached.is_set, "a client at the gate")
 
 
 class Dialogue(socketserver.StreamRequestHandler):
@@ -33,17 +60,24 @@ class Dialogue(socketserver.StreamRequestHandler):
     disable_nagle_algorithm = True
 
     def handle(self) -> None:
-        self.server.connections += 1
+        self.number, self.messages = self.server.count_connection(), 0
         self.delivery = Delivery("", [], b"")
         try:
+            self.server.linger_at("ACCEPT")
+            refusal = self.server.admit(self.number)
             if self.server.implicit_tls:
                 self.shake_hands()
+            if refusal:
+                self.say(refusal)
+                return
             self.answer("CONNECT", "220 mailbox.test ready")
             while line := self.rfile.readline().decode().rstrip("\r\n"):
                 self.server.commands.append(line)
                 self.obey(line)
         except OSError:
             pass
+        finally:
+            self.server.open.discard(self.number)
 
     def shake_hands(self) -> None:
         assert self.server.tls
@@ -51,14 +85,28 @@ class Dialogue(socketserver.StreamRequestHandler):
         self.setup()
 
     def answer(self, command: str, usual: str) -> bool:
-        reply = self.server.reply_to(command) or usual
+        reply = self.objection_to(command[:4].upper()) or self.server.reply_to(command) or usual
         self.say(reply)
         return is_positive(reply)
 
+    def objection_to(self, verb: str) -> Optional[str]:
+        server = self.server
+        if verb == "MAIL" and server.requires_tls and not isinstance(self.request, ssl.SSLSocket):
+            return "530 5.7.0 Must issue a STARTTLS command first"
+        for step, limit, count in [(server.message_limit_step, server.message_limit, self.messages),
+                                   ("RCPT", server.recipient_limit, len(self.delivery.rcpt_to))]:
+            if verb == step and limit and count >= limit.most:
+                return limit.reply
+        return None
+
     def say(self, reply: str) -> None:
+        is_last = reply == HANG_UP or reply.startswith(("221", "421"))
+        # Its place is free before the client hears so, or the next connection could find it taken.
+        if is_last:
+            self.server.open.discard(self.number)
         if reply != HANG_UP:
             self.wfile.write(reply.encode() + b"\r\n")
-        if reply == HANG_UP or reply.startswith(("221", "421")):
+        if is_last:
             raise ConnectionAbortedError
 
     def obey(self, line: str) -> None:
@@ -100,6 +148,8 @@ class Dialogue(socketserver.StreamRequestHandler):
             replies = [self.server.reply_to("END") or "250 2.0.0 Kept"]
         # Kept before it is confirmed, or a test could see the queue empty and the mail nowhere.
         if any(map(is_positive, replies)):
+            delivery.connection, delivery.kept_at = self.number, time.monotonic()
+            self.messages += 1
             self.server.deliveries.append(delivery)
         for reply in replies:
             self.say(reply)
@@ -120,11 +170,25 @@ class Mailbox(socketserver.ThreadingTCPServer):
         self.offers = ["PIPELINING", "8BITMIME", "ENHANCEDSTATUSCODES"]
         # By the start of a command, or CONNECT or END. A function may return None for the usual.
         self.replies: dict[str, "str | Callable[[], Optional[str]]"] = {}
+        # Both hold up a reply, by the same keys. ACCEPT comes even before `connection_limit`.
+        self.delays: dict[str, float] = {}
+        self.gates: dict[str, Gate] = {}
+        # Of connections at once, of messages on a connection, and of recipients in a transaction.
+        self.connection_limit: Optional[Limit] = None
+        self.message_limit: Optional[Limit] = None
+        self.message_limit_step = "MAIL"
+        self.recipient_limit: Optional[Limit] = None
         self.deliveries: list[Delivery] = []
         self.commands: list[str] = []
         self.connections = 0
+        # The numbers of the connections that were let in and have not ended, and the most at once.
+        self.open: set[int] = set()
+        self.peak = 0
+        self.turned_away = 0
+        self.lock = threading.Lock()
         self.tls: Optional[ssl.SSLContext] = None
         self.implicit_tls = False
+        self.requires_tls = False
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
     def offer_tls(self, context: ssl.SSLContext) -> "Mailbox":
@@ -132,11 +196,52 @@ class Mailbox(socketserver.ThreadingTCPServer):
         self.offers.append("STARTTLS")
         return self
 
+    def count_connection(self) -> int:
+        with self.lock:
+            self.connections += 1
+            return self.connections
+
+    def admit(self, number: int) -> Optional[str]:
+        """Returns the refusal, if there is no room for that connection."""
+        with self.lock:
+            if (limit := self.connection_limit) and len(self.open) >= limit.most:
+                self.turned_away += 1
+                return limit.reply
+            self.open.add(number)
+            self.peak = max(self.peak, len(self.open))
+            return None
+
+    @contextmanager
+    def holding(self, step: str) -> Iterator[Gate]:
+        """No dialogue gets past that step until the block ends."""
+        gate = self.gates[step] = Gate()
+        try:
+            yield gate
+        finally:
+            gate.opened.set()
+
+    def linger_at(self, command: str) -> None:
+        for start, gate in list(self.gates.items()):
+            if command.startswith(start):
+                gate.pass_through()
+        for start, seconds in list(self.delays.items()):
+            if command.startswith(start):
+                time.sleep(seconds)
+
     def reply_to(self, command: str) -> Optional[str]:
+        self.linger_at(command)
         for start, reply in list(self.replies.items()):
             if command.startswith(start):
                 return reply() if callable(reply) else reply
         return None
+
+    def recipients(self) -> list[str]:
+        """Of all deliveries, in their order and without brackets."""
+        return [to.strip("<>") for delivery in list(self.deliveries) for to in delivery.rcpt_to]
+
+    def transactions(self) -> int:
+        """How many a client has tried to begin."""
+        return sum(command.startswith("MAIL") for command in list(self.commands))
 
     def wait(self, count: int, patience: float = PATIENCE) -> list[Delivery]:
         wait_until(lambda: len(self.deliveries) >= count, f"{count} deliveries at {self.url}",
