@@ -15,6 +15,7 @@ from lab.world import letter
 
 from .contenders import TARGET, Arena, Contender, Run
 from .load import ANN, BOB, Client, anonymous_megabytes, pour, pour_abreast, reply_times
+from .receivers import receivers
 
 Field = dict[str, tuple[Contender, Path, int]]
 
@@ -192,4 +193,5 @@ def library(_: Arena, __: int) -> None:
         print(f"  {name:<26}{first:10.1f} µs" + "".join(f"{t / first:7.1f} times" for t in later))
 
 
-ALL = [forward, large, members, latency, stalled, backlog, aliases, memory, postgres, library]
+ALL = [forward, large, members, latency, stalled, receivers, backlog, aliases, memory, postgres,
+       library]

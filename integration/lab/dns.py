@@ -12,9 +12,9 @@ PORT = 5353
 
 
 class Dns:
-    def __init__(self, folder: Path) -> None:
-        self.address = new_address()
-        self.server = f"{self.address}:{PORT}"
+    def __init__(self, folder: Path, port: int = PORT) -> None:
+        self.address, self.port = new_address(), port
+        self.server = f"{self.address}:{port}"
         self.config, self.log = folder / "dnsmasq.conf", folder / "dnsmasq.log"
         self.ttl = 0
         self.lines: list[str] = []
@@ -46,7 +46,7 @@ class Dns:
     def publish(self) -> None:
         """Starts the server, or restarts it if a record has changed."""
         lines = ["no-resolv", "no-hosts", "bind-interfaces", "log-queries", "local=/#/",
-                 f"listen-address={self.address}", f"port={PORT}", f"local-ttl={self.ttl}",
+                 f"listen-address={self.address}", f"port={self.port}", f"local-ttl={self.ttl}",
                  *self.lines]
         for name, values in self.texts.items():
             for value in values:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Mapping, Optional, Sequence
 
 from .base import SMTP_PORT, baton, output_of
-from .dns import Dns
+from .dns import PORT, Dns
 from .mailbox import Delivery, Mailbox
 from .relay import Relay
 
@@ -37,9 +37,9 @@ def toml_sections(sections: Sections) -> str:
 
 
 class World:
-    def __init__(self, folder: Path, key_folder: Path) -> None:
+    def __init__(self, folder: Path, key_folder: Path, dns_port: int = PORT) -> None:
         self.folder, self.key_folder = folder, key_folder
-        self.dns = Dns(folder)
+        self.dns = Dns(folder, dns_port)
         self.relays: list[Relay] = []
         self.mailboxes: list[Mailbox] = []
 
