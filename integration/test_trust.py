@@ -66,7 +66,8 @@ def test_a_revision_is_not_the_authors_word(world, dest):
     assert fields(ours.data, "DKIM-Signature") + fields(ours.data, "DKIM2-Signature") == []
     assert relay.wait_for("delivered", 2)["decision"] == (
         "other.example has changed what the author signed; we lend nothing")
-    assert b"we lend nothing" in relay.run("queue", "show", relay.events("accepted")[1]["id"]).stdout
+    queue_id = relay.events("accepted")[1]["id"]
+    assert b"we lend nothing" in relay.run("queue", "show", queue_id).stdout
 
 
 @pytest.mark.parametrize("author", [f"Ann <{ANN}", f"Ann <{ANN}> x", f"Bank, The <{ANN}>",

@@ -56,6 +56,20 @@ std::string without_strays(std::string_view value) {
   return mended;
 }
 
+/// RFC 2047 §5 allows no encoded word in an address, but some readers decode it there too.
+std::string decode_everywhere(std::string_view value) {
+  std::string decoded;
+  for (size_t start = value.find("=?"); start != std::string_view::npos; start = value.find("=?")) {
+    const size_t charset_end = std::min(value.find('?', start + 2), value.size());
+    const size_t end = value.find("?=", charset_end + 3);
+    if (end == std::string_view::npos) break;
+    decoded.append(text::trim(value.substr(0, start)));
+    decoded.append(decode_words(value.substr(start, end + 2 - start)));
+    value.remove_prefix(end + 2);
+  }
+  return decoded.append(text::trim(value));
+}
+
 bool is_host_character(char c) {
   return text::is_alnum(c) || text::is_eight_bit(c) || c == '-' || c == '.';
 }
@@ -103,7 +117,7 @@ class FromReader {
     // Readers then differ on what is quoted, or show whatever looks like an address.
     if (mended != value || (!from_.author && (!list || list->empty()))) {
       search(value);
-      search(decode_words(value));
+      search(decode_everywhere(value));
     }
   }
 

@@ -116,7 +116,7 @@ std::optional<queue::Entry> rebuild(const Case& facts, const mail::Mailbox& send
 
 /// Queues the notice and the webhook's call, unless the same bounce has come before.
 queue::Effect once(const Case& facts, const mail::Mailbox& sender, const std::string& occasion,
-                   std::optional<queue::Entry> notice, std::string_view why_no_dsn = "") {
+                   std::optional<queue::Entry> notice, const policy::Report& ruling = {}) {
   const dsn::Bounce& bounce = *facts.verdicts.bounce;
   const Time now = facts.transaction.time;
   log::Event event{facts.transaction.id, "bounce"};
@@ -139,7 +139,14 @@ queue::Effect once(const Case& facts, const mail::Mailbox& sender, const std::st
       aftermath.is_repeat = true;
       return;
     }
-    line.with("no_dsn", why_no_dsn);
+    if (ruling.quota > 0 &&
+        store.count_sightings(queue::fingerprint("replies " + ruling.quota_name), 1, expires) >
+            ruling.quota) {
+      line.with("no_dsn", "this return path has carried enough replies");
+      aftermath.is_repeat = true;
+      return;
+    }
+    line.with("no_dsn", ruling.why_no_dsn);
     if (notice) line.with("dsn", notice->message.id);
     if (notice) aftermath.add(store, *notice);
     if (call) aftermath.add(store, *call);
@@ -150,9 +157,8 @@ queue::Effect propagate(const Case& facts, const policy::Ruling& ruling) {
   const routing::Route& route = *ruling.route;
   const policy::Report& report = *ruling.report;
   return once(facts, route.returns_to.value_or(route.recipient),
-              report.occasion.empty() ? occasion_of(facts, route.recipient) : report.occasion,
-              report.is_rebuilt ? rebuild(facts, *route.returns_to) : std::nullopt,
-              report.why_no_dsn);
+              occasion_of(facts, route.recipient),
+              report.is_rebuilt ? rebuild(facts, *route.returns_to) : std::nullopt, report);
 }
 
 /// A list manager would take a refusal for a bounce from each member, so the sender of `original`

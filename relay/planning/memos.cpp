@@ -18,6 +18,7 @@ policy::Handover handover_of(const policy::Case& facts, const policy::Decision& 
           .sender_is_proven = facts.sender() && decision.sender_is_proven,
           .sender = facts.sender() ? facts.sender()->folded() : "",
           .author = facts.author() ? facts.author()->mailbox.folded() : "",
+          .list = facts.list_fingerprint(),
           .unvouched = decision.authorship.unvouched,
           .original = original != nullptr ? original->id : ""};
 }

@@ -124,16 +124,18 @@ Authorship authorship_from_outside(const Case& facts) {
 /// A list manager may put its own address in From. A server that only completes or tidies the
 /// address does not thereby make it true.
 bool has_new_author(const Case& facts, const Handover& handover) {
-  if (!facts.author() || handover.author.empty() ||
-      facts.author()->mailbox.folded() == handover.author)
-    return false;
-  return mail::find_field(facts.header(), "List-Id") != nullptr ||
-         !Authorship{.unvouched = handover.unvouched}.would_vouch(facts.author()->mailbox.domain);
+  if (!facts.author() || facts.author()->mailbox.folded() == handover.author) return false;
+  // A user's From has been checked against their own addresses.
+  if (!facts.transaction.client.login.empty()) return true;
+  if (handover.standing == Standing::forged) return false;
+  return facts.list_fingerprint() != handover.list ||
+         (!handover.author.empty() &&
+          !Authorship{.unvouched = handover.unvouched}.would_vouch(facts.author()->mailbox.domain));
 }
 
 Authorship authorship_handed_back(const Case& facts, const Handover& handover) {
-  if (handover.standing != Standing::forged && has_new_author(facts, handover))
-    return {Standing::entitled, "our own server has put its address in From"};
+  if (has_new_author(facts, handover))
+    return {Standing::entitled, "our own sender has put their address in From"};
   Authorship authorship{
       handover.standing,
       fmt::format("From was {} when the message first came", name(handover.standing)),

@@ -5,6 +5,7 @@
 
 #include "core/milter/client.hpp"
 #include "relay/policy/records.hpp"
+#include "relay/queue/effect.hpp"
 #include "relay/routing/router.hpp"
 #include "relay/verdicts/examination.hpp"
 
@@ -30,6 +31,9 @@ struct Case {
 
   [[nodiscard]] const std::optional<mail::NamedMailbox>& author() const {
     return verdicts.from.author;
+  }
+  [[nodiscard]] std::string list_fingerprint() const {
+    return queue::fingerprint(mail::value_of(header(), "List-Id"));
   }
   [[nodiscard]] bool is_own_report() const {
     return policy::is_own_report(transaction, routes, verdicts.bounce);

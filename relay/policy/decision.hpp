@@ -63,8 +63,9 @@ struct Report {
   /// The sender behind the return path gets a DSN of our own writing.
   bool is_rebuilt = false;
   std::string_view why_no_dsn;
-  /// If set, all that have the same count as repeats of the first.
-  std::string occasion;
+  /// If set, only `quota` of all that have this name are passed on.
+  std::string quota_name;
+  size_t quota = 0;
 };
 
 /// For one recipient.

@@ -19,6 +19,8 @@ struct Handover {
   /// These two are folded, and empty if there was none.
   std::string sender;
   std::string author;
+  /// The fingerprint of its List-Id.
+  std::string list;
   /// As in `Authorship`.
   std::vector<mail::Domain> unvouched;
   /// The message that is kept with the chain that this one carries on, if that is another.

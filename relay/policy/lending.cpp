@@ -29,6 +29,20 @@ class Lender {
         target_{target} {}
 
   std::expected<Loan, smtp::Reply> lend() && {
+    auto loan = lend_once();
+    // An address of ours in the name of an honest author would pass for the author with a careless
+    // reader. Where holding everything back would lose the mail, our address in From mends that.
+    const bool is_harmed =
+        !loan || (is_withheld_ && (chain_.passed() || !loan->dmarc_risk.empty()));
+    if (!is_harmed || authorship_.claimed != nullptr || !is_believed(authorship_.standing))
+      return loan;
+    needs_new_from_ = true;
+    loan_ = {};
+    return lend_once();
+  }
+
+ private:
+  std::expected<Loan, smtp::Reply> lend_once() {
     choose_edits();
     // A post has a new envelope even for a member on our own server.
     const bool goes_on = target_.leaves || is_post();
@@ -40,7 +54,6 @@ class Lender {
     return std::move(loan_);
   }
 
- private:
   /// Our own domain in a From that nothing proves. The usual forward would make it pass, since both
   /// the signature and the return path align with it.
   [[nodiscard]] Refusal refuse_claim() const {
@@ -68,7 +81,10 @@ class Lender {
           facts_.is_from_outside())
         return refusal({});
       if (is_believed(authorship_.standing)) {
-        loan_.edits.new_from = routing::as_own_address(settings_, route_.recipient);
+        const bool is_for_ours =
+            facts_.is_from_outside() || settings_.is_ours(route_.recipient.domain);
+        loan_.edits.new_from = routing::as_own_address(
+            settings_, is_for_ours ? route_.recipient : facts_.sender().value_or(route_.recipient));
         loan_.dmarc_risk.clear();
       }
     }
@@ -91,7 +107,11 @@ class Lender {
     }
     if (!loan_.edits.new_from && (authorship_.claimed != nullptr || vouches_for_forgery())) {
       // A seal claims nothing about the author, so even a forged From keeps that.
-      withhold_signatures("its From claims a domain of ours, and nothing authenticated it");
+      is_withheld_ = true;
+      withhold_signatures(
+          authorship_.claimed != nullptr
+              ? "its From claims a domain of ours, and nothing authenticated it"
+              : "our signature or return path would vouch for an unproven address in its From");
       if (!find_harmless_return_path()) {
         return refusal("From is not authenticated, and any return path of ours would vouch for it");
       }
@@ -167,7 +187,7 @@ class Lender {
   [[nodiscard]] bool wants_new_from() const {
     const RewriteFrom setting = target_.handling->treatment.rewrite_from;
     if (route_.returns_to) return false;
-    if (setting == RewriteFrom::always) return true;
+    if (setting == RewriteFrom::always || needs_new_from_) return true;
     if (setting == RewriteFrom::when_needed && authorship_.claimed != nullptr &&
         (target_.leaves || is_post()))
       return true;
@@ -289,6 +309,8 @@ class Lender {
   const Route& route_;
   const Target& target_;
   Loan loan_;
+  bool is_withheld_ = false;
+  bool needs_new_from_ = false;
 };
 
 }  // namespace

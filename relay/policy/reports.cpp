@@ -4,6 +4,8 @@
 
 #include <fmt/format.h>
 
+#include "core/text/ascii.hpp"
+
 namespace baton::policy {
 namespace {
 
@@ -34,8 +36,7 @@ bool is_plausible_without_chain(const Case& facts, const Route& route) {
       !reports_on_own_recipient(bounce, facts.verdicts.dkim2.chain.signatures.front().domain))
     return false;
   return !route.returns_to || !bounce.returned || bounce.returned->message.header.empty() ||
-         facts.verdicts.returned.state == State::pass || mail_answered(facts, route) ||
-         !ids_in(bounce.returned->message.header).empty();
+         facts.verdicts.returned.state == State::pass || mail_answered(facts, route);
 }
 
 /// Draft 01 §11.1.2. A signed DSN has to return the chain that we sent to its signer.
@@ -107,12 +108,20 @@ Passage refuse_passage(std::string text) {
   return {.refusal = smtp::Reply{550, "5.7.1", std::move(text)}};
 }
 
-/// An automatic reply is the target's own word, and so goes on as it is. Anyone can have a path
-/// made for a sender that they forge, so such a path carries one reply to each message, no more.
+/// Older responders mark their replies in ways that other mail has too.
+bool is_marked_as_bulk(const mail::Header& header) {
+  return text::mentions(text::lower(mail::value_of(header, "Precedence")), {"bulk", "junk"}) ||
+         mail::find_field(header, "X-Auto-Response-Suppress") != nullptr;
+}
+
+/// An automatic reply is the target's own word, and so goes on as it is. Whoever holds a path could
+/// thus write to its sender, who may be forged, so a path carries only a few.
 Passage pass_reply(const Case& facts, const Route& route) {
-  if (route.path_kind != PathKind::unproven) return {true, Report{}};
+  constexpr size_t few = 5;
+  const bool is_proven = route.path_kind != PathKind::unproven;
   if (const auto answered = mail_answered(facts, route))
-    return {true, Report{.occasion = *answered}};
+    return {true, Report{.quota_name = *answered, .quota = is_proven ? few : 1}};
+  if (is_proven) return {true, Report{.quota_name = route.recipient.folded(), .quota = few}};
   return refuse_passage(
       "This automatic reply names no message that was sent with this return path");
 }
@@ -149,7 +158,10 @@ Passage judge_passage(const Case& facts, const Route& route) {
     return {true, is_noted ? std::optional{Report{}} : std::nullopt};
   }
   if (!bounce.outcomes.empty()) return pass_report(facts, route);
-  if (bounce.kind == dsn::Kind::auto_reply) return pass_reply(facts, route);
+  if (bounce.kind == dsn::Kind::auto_reply ||
+      (bounce.kind == dsn::Kind::unknown && is_marked_as_bulk(facts.header()) &&
+       mail_answered(facts, route)))
+    return pass_reply(facts, route);
   if (bounce.kind == dsn::Kind::unknown && facts.sender()) {
     return refuse_passage(bracketed(route.recipient) +
                           " is a return path, and takes only bounces and automatic replies");

@@ -72,8 +72,13 @@ bool is_sender_proven(const Case& facts) {
   if (!facts.is_from_outside()) return !passes_on_unproven_sender(facts);
   if (verdicts.dkim2.passed()) return true;
   if (!facts.sender() || verdicts.dkim2.state() != dkim::State::none) return false;
-  return (verdicts.spf && verdicts.spf->state == spf::State::pass) ||
-         is_signed_for_sender(facts, facts.sender()->domain);
+  if (verdicts.spf && verdicts.spf->state == spf::State::pass) return true;
+  // A signature can be replayed with any sender of its domain. Where SPF disowns that sender, it
+  // speaks only for the author.
+  const bool is_disowned = verdicts.spf && verdicts.spf->state == spf::State::fail;
+  const bool is_author =
+      facts.author() && facts.author()->mailbox.folded() == facts.sender()->folded();
+  return (!is_disowned || is_author) && is_signed_for_sender(facts, facts.sender()->domain);
 }
 
 }  // namespace baton::policy

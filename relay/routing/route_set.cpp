@@ -7,7 +7,7 @@
 namespace baton::routing {
 namespace {
 
-constexpr size_t max_targets = 200'000;
+constexpr size_t max_targets = 20'000;
 
 size_t digest_of(const std::vector<Target>& targets) {
   size_t digest = 0;
@@ -44,7 +44,7 @@ bool RouteSet::add(Route route) {
       std::ranges::equal(routes_[twin->second].targets(), route.targets(), is_same)) {
     route.shared_targets = routes_[twin->second].shared_targets;
   } else {
-    if (targets_ + route.targets().size() > max_targets) return false;
+    if (!routes_.empty() && targets_ + route.targets().size() > max_targets) return false;
     targets_ += route.targets().size();
     by_targets_.emplace(digest, routes_.size());
   }

@@ -24,7 +24,7 @@ class RouteSet {
   [[nodiscard]] std::optional<Route> respelled(const settings::Settings& settings,
                                                const mail::Mailbox& recipient) const;
 
-  /// False, and nothing changes, if one transaction cannot hold so many targets.
+  /// False, and nothing changes, if one transaction cannot hold so many targets. The first fits.
   bool add(Route route);
 
  private:

@@ -12,7 +12,6 @@ namespace {
 
 using testing::ElementsAre;
 using testing::HasSubstr;
-using testing::IsEmpty;
 using testing::Not;
 
 const std::string ann = "ann@origin.example";
@@ -141,6 +140,9 @@ TEST(WeLend, ASignatureOrReturnPathThatAlignsWithFromOnlyToAnEntitledOrProvenAut
     {"and another return domain is set", {allows_own.domain, "return_domain = 'elsewhere.test'"}, "", arrives({ceo, bob, forged.bytes}), "path in elsewhere.test"},
     {"it is malformed", {}, "", arrives({ann, bob, letter_from("Boss <ceo@fwd(x).example> x")}), refused},
     {"it stands before the true author", {}, "", arrives({ann, bob, letter_from(ceo + " <" + ann + '>')}), "nothing"},
+    {"the same, and holding all back would break a chain", {}, "p=reject", arrives(with_dkim2({ann, bob, letter_from(ceo + " <" + ann + '>')}, "origin.example")), "From, " + all_of_fwd},
+    {"the same, in a post", {}, "", arrives({ann, dev, letter_from(ceo + " <" + ann + '>')}), "From, " + all_of_fwd},
+    {"its domain is an encoded word", {}, "", arrives({ann, bob, letter_from("ceo@=?utf-8?q?fwd.example?=")}), refused},
     {"our name is only in a comment", {}, "", arrives({ann, bob, letter_from("Doe, Ann (for fwd.example) <" + ann + '>')}), all_of_fwd},
     {"the return domain aligns", corp_path, "p=quarantine", arrives(of_corp), "path in fwd.example"},
     {"the same, and DMARC is not checked", {{}, corp_path.forward, {}, "[dmarc]\nverify = false"}, "p=none", arrives({ann, bob, letter_from("ceo@sales.corp.example")}), "path in fwd.example"},
@@ -150,7 +152,8 @@ TEST(WeLend, ASignatureOrReturnPathThatAlignsWithFromOnlyToAnEntitledOrProvenAut
     {"our server completes a bare name", {}, "", comes_back({ann, carol, letter_from("ceo")}, ann, hidden, ceo), "nothing"},
     {"our server redirects what was proven", {}, "", comes_back({ann, carol, with_dkim1(letter_from(ceo), "fwd.example")}, ann, hidden), all_of_fwd},
     {"our list manager puts its address there", {}, "p=none", comes_back({ann, carol, letter_from(ann)}, carol, hidden, carol), all_of_fwd},
-    {"the same, for a forgery", {}, "p=quarantine", comes_back({ann, carol, letter_from(ann)}, carol, hidden, carol), refused},
+    {"a user sends it on as their own", {}, "p=quarantine", [](Site& site) { return site.submit({carol, hidden, replaced(site.receive({ann, carol, letter_from(ann)}).staying.at(0).bytes, "From: " + ann, "From: " + carol)}, "carol"); }, all_of_fwd},
+    {"our list manager does, for a forgery", {}, "p=quarantine", comes_back({ann, carol, letter_from(ann)}, carol, hidden, carol), refused},
   });
 }
 
@@ -214,6 +217,8 @@ TEST(WeLend, ADsnOnlyToASenderWhoWasProven) {
   expect_rows({
     {"SPF proved them", {}, "", is_answered(true, bounce_of), dsn},
     {"the bounce has a sender", {}, "", is_answered(true, [](const Mail& copy) { return Mail{hidden, copy.sender, report_on(copy.bytes)}; }), dsn},
+    {"their domain signed it", {}, "", is_answered(false, bounce_of, {ann, bob, with_dkim1(letter_from(ann), "origin.example")}), dsn},
+    {"it signed another's, and SPF disowns them", {}, "", [](Site& site) { site.publish_spf("origin.example", "-all"); return is_answered(false, bounce_of, {ann, bob, with_dkim1(letter_from("eve@origin.example"), "origin.example")})(site); }, "no copy"},
     {"nothing proved them", {}, "", is_answered(false, bounce_of), "no copy"},
     {"the bounce quotes nothing either", {}, "", is_answered(false, reply(report_on(""))), "no copy"},
     {"the recipient signs the bounce", {}, "", is_answered(false, signed_by("dest.example"), chained), dsn},
@@ -230,6 +235,7 @@ TEST(WeLend, PassageThroughAReturnPathOnlyToReportsAndAutomaticReplies) {
   expect_rows({
     {"a reply names our mail", {}, "", is_answered(true, reply(absence_note())), "signature of fwd.example"},
     {"the same, with a sender", always, "", is_answered(true, reply(absence_note(), hidden)), "signature of fwd.example"},
+    {"the same, marked only as bulk", {}, "", is_answered(true, reply(replaced(absence_note(), "Auto-Submitted: auto-replied", "Precedence: bulk"), hidden)), "signature of fwd.example"},
     {"it names other mail", {}, "", is_answered(true, reply(absence_note("In-Reply-To: <x@y>\r\n"), hidden)), "nothing"},
     {"it names none", {}, "", is_answered(true, reply(absence_note(""))), "nothing"},
     {"the sender was not proven", {}, "", is_answered(false, reply(absence_note())), "nothing"},
@@ -284,11 +290,20 @@ TEST(WeLend, AnotherMessagesChainOnlyToWhoeverMaySendAsItsRecipient) {
               ElementsAre("fwd.example"));
 }
 
-TEST(AReturnPath, OfASenderWhoWasNotProvenCarriesOneReplyToEachMessage) {
-  Site site;
-  const std::string path = site.receive({ann, bob, letter_from(ann)}).leaving.at(0).sender;
-  EXPECT_EQ(site.receive({hidden, path, absence_note()}).leaving.at(0).sender, "");
-  EXPECT_THAT(site.receive({hidden, path, absence_note() + "More\r\n"}).leaving, IsEmpty());
+TEST(AReturnPath, CarriesOnlyAFewReplies) {
+  const auto passed_on = [](std::string_view client, const std::string& note) {
+    Site site;
+    site.publish_spf("origin.example");
+    const std::string path =
+        site.receive({ann, bob, letter_from(ann)}, client).leaving.at(0).sender;
+    size_t count = 0;
+    for (int number = 0; number < 20; ++number)
+      count += site.receive({hidden, path, fmt::format("{}{}\r\n", note, number)}).leaving.size();
+    return count;
+  };
+  EXPECT_EQ(passed_on(Site::known_client, absence_note()), 5U);
+  EXPECT_EQ(passed_on(Site::known_client, absence_note("")), 5U);
+  EXPECT_EQ(passed_on("198.51.100.1", absence_note()), 1U);
 }
 
 TEST(ARebuiltDsn, ReturnsOnlyAFewShortFieldsOfMailWithoutAChain) {

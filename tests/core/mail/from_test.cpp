@@ -42,9 +42,11 @@ TEST(From, WhereReadersMayDifferEveryDomainIsNamed) {
   EXPECT_EQ(reading_of("ann@a.exa mple"), "ann@a.exa ?a.example");
   EXPECT_EQ(reading_of("ann@a.example .b.example"), "ann@a.example.b.example ?a.example");
   EXPECT_EQ(reading_of("\"a <x@b.example>\" \" <ann@a.example>"), "ann@a.example ?b.example");
-  for (const char* value : {"\"ann@a.example\"", "(ann@a.example)", "ann@\"a.example\"",
-                            "@a.example", "ann@a.example/x", "=?utf-8?q?ann=40a.example?=",
-                            "ann@a\\.example", "<ann doe@a.example>"}) {
+  for (const char* value :
+       {"\"ann@a.example\"", "(ann@a.example)", "ann@\"a.example\"", "@a.example",
+        "ann@a.example/x", "=?utf-8?q?ann=40a.example?=", "ann@a\\.example", "<ann doe@a.example>",
+        "<ann@=?utf-8?q?a.example?=>", "ann@=?utf-8?b?YQ==?=.example",
+        "ann@a. =?utf-8?q?exam?= =?utf-8?q?ple?="}) {
     EXPECT_EQ(reading_of(value), " ?a.example") << value;
   }
 }
