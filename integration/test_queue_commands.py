@@ -1,5 +1,6 @@
 """`baton queue`, beside a running server."""
 
+import json
 import os
 import pty
 import subprocess
@@ -132,3 +133,30 @@ def test_a_bounce_that_was_passed_on_has_a_story(world, dest, origin):
     queue_id = relay.send("", dest.only().mail_from, report(dest.only().data)).split()[-1]
     story = relay.run("queue", "show", queue_id).stdout.decode()
     assert f"bounce, passed on as {relay.wait_for('bounce')['dsn']}" in story
+
+
+def test_destinations_show_their_backlog_connections_limit_and_trouble(world, dest):
+    busy, gate = world.mailbox("busy.example"), threading.Event()
+    busy.replies["END"] = lambda: gate.wait(PATIENCE) and None
+    dest.replies["RCPT"] = "450 4.2.0 Later \x1b[31m"
+    relay = world.relay(forward=[rule(), rule("b@fwd.example", "x@busy.example")],
+                        admin={"address": "HERE:8025"}, queue={"retry": ["1h"]},
+                        delivery={"destinations": {"busy.example": {"concurrency": 2}}})
+    for recipient in [BOB] + ["b@fwd.example"] * 3:
+        relay.send(ANN, recipient, letter())
+    relay.wait_for("deferred")
+
+    def shown(report):
+        return {row["destination"]: row for row in report["destinations"]}
+    wait_until(lambda: shown(relay.report("queue", "destinations"))["busy.example"]["connections"]
+               == 2, "the server's figures")
+    for rows in map(shown, (relay.report("queue", "destinations"),
+                            json.loads(relay.api("/api/destinations").text))):
+        assert rows["busy.example"] == {"destination": "busy.example", "backlog": 3, "limit": 2,
+                                        "connections": 2, "resting": False, "last_trouble": ""}
+        assert rows["dest.example"]["backlog"] == 1
+        assert "450 4.2.0 Later" in rows["dest.example"]["last_trouble"]
+    gate.set()
+    relay.stop()
+    text = relay.run("queue", "destinations").stdout
+    assert b"dest.example" in text and b"450 4.2.0 Later" in text and b"\x1b" not in text

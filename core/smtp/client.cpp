@@ -39,6 +39,10 @@ ClientProtocol::Action ClientProtocol::next(std::string_view& input) {
       return Action::start_tls;
     }
     send_commands();
+    if (!awaited_.empty()) {
+      step_ = awaited_.front().step;
+      step_recipient_ = awaited_.front().recipient;
+    }
     if (awaited_.empty()) {
       // A reply that nobody asked for would be taken for the answer to the next message.
       if (input.empty()) return Action::ready;
@@ -83,6 +87,8 @@ std::optional<Reply> ClientProtocol::unfit_for(const Shipment& shipment) const {
 void ClientProtocol::begin(const Shipment& shipment) {
   const auto& recipients = shipment.envelope.recipients;
   outcomes_.assign(recipients.size(), Reply{});
+  stages_.assign(recipients.size(), Stage::sender);
+  step_ = Step::mail;
   sender_accepted_ = false;
   if (std::exchange(needs_reset_, true)) unsent_.push_back({Step::rset, "RSET"});
 
@@ -157,7 +163,7 @@ void ClientProtocol::handle(const Command& command, const ReplyLines& lines) {
     case Step::end_of_data:
       needs_reset_ = false;
       if (options_.dialect == Dialect::smtp) decide_rest(reply);
-      outcomes_[command.recipient] = reply;
+      decide(command.recipient, reply);
       break;
     case Step::empty_data: break;
   }
@@ -232,10 +238,10 @@ void ClientProtocol::handle_envelope(const Command& command, Reply reply) {
 
   if (command.step == Step::mail) {
     decide_rest(reply);
-  } else if (Reply& outcome = outcomes_[command.recipient]; is_undecided(outcome)) {
+  } else if (is_undecided(outcomes_[command.recipient])) {
     // RFC 5321 §4.5.3.1.10: old servers say 552 for "too many recipients".
     const bool too_many = reply.code == 552 && command.recipient > 0;
-    outcome = too_many ? Reply{452, "4.5.3", reply.text} : std::move(reply);
+    decide(command.recipient, too_many ? Reply{452, "4.5.3", reply.text} : std::move(reply));
   }
   if (!unsent_.empty() && !any_undecided()) unsent_.clear();
 }
@@ -251,6 +257,7 @@ void ClientProtocol::handle_data(const Reply& reply) {
     return;
   }
   content_due_ = true;
+  step_ = Step::end_of_data;
   // RFC 2033 §4.2: LMTP replies once for each accepted recipient.
   for (size_t at = 0; at < outcomes_.size(); ++at) {
     if (is_undecided(outcomes_[at]) && (awaited_.empty() || options_.dialect == Dialect::lmtp)) {
@@ -260,7 +267,17 @@ void ClientProtocol::handle_data(const Reply& reply) {
 }
 
 void ClientProtocol::decide_rest(const Reply& reply) {
-  std::ranges::replace_if(outcomes_, is_undecided, reply);
+  for (size_t at = 0; at < outcomes_.size(); ++at) {
+    if (is_undecided(outcomes_[at])) decide(at, reply);
+  }
+}
+
+void ClientProtocol::decide(size_t recipient, Reply reply) {
+  outcomes_[recipient] = std::move(reply);
+  if (step_ == Step::rcpt)
+    stages_[recipient] = recipient == step_recipient_ ? Stage::recipient : Stage::other_recipient;
+  if (step_ == Step::data) stages_[recipient] = Stage::data;
+  if (step_ == Step::end_of_data) stages_[recipient] = Stage::content;
 }
 
 bool ClientProtocol::any_undecided() const {

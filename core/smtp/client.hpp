@@ -41,6 +41,15 @@ struct Shipment {
   bool is_probe = false;
 };
 
+/// Where a transaction stood when a recipient's outcome was decided.
+enum class Stage {
+  sender,
+  recipient,
+  other_recipient,  ///< the session ended at another's RCPT
+  data,
+  content,
+};
+
 class ClientProtocol {
  public:
   enum class Action {
@@ -67,6 +76,8 @@ class ClientProtocol {
 
   /// One for each recipient of the last transaction, once it is over. 2xx means delivered.
   [[nodiscard]] const std::vector<Reply>& outcomes() const { return outcomes_; }
+  /// One for each outcome.
+  [[nodiscard]] const std::vector<Stage>& stages() const { return stages_; }
   /// Why the session ended early.
   [[nodiscard]] const Reply& failure() const { return failure_; }
   /// False until the server has taken the sender of the last transaction.
@@ -107,6 +118,7 @@ class ClientProtocol {
   void handle_envelope(const Command& command, Reply reply);
   void handle_data(const Reply& reply);
   void decide_rest(const Reply& reply);
+  void decide(size_t recipient, Reply reply);
   [[nodiscard]] bool any_undecided() const;
   [[nodiscard]] std::string mail_command(const Shipment& shipment) const;
   [[nodiscard]] std::string rcpt_command(const Shipment& shipment, size_t index) const;
@@ -119,6 +131,10 @@ class ClientProtocol {
   std::map<std::string, std::string> extensions_;
 
   std::vector<Reply> outcomes_;  ///< code 0 while undecided
+  std::vector<Stage> stages_;
+  /// The command whose reply is being waited for, or handled.
+  Step step_ = Step::greeting;
+  size_t step_recipient_ = 0;
   Reply failure_;
   size_t replies_read_ = 0;
   bool sender_accepted_ = false;

@@ -15,6 +15,7 @@
 #include "core/text/ascii.hpp"
 #include "core/text/json.hpp"
 #include "core/text/utf8.hpp"
+#include "relay/inspect/destination_report.hpp"
 #include "relay/inspect/dns_records.hpp"
 #include "relay/inspect/doctor.hpp"
 #include "relay/inspect/queue_operations.hpp"
@@ -77,6 +78,7 @@ net::Task<Response> Api::answer(Request request) {
                                      Route{"GET /api/queue", &Api::list_queue},
                                      Route{"GET /api/queue/*", &Api::show_message},
                                      Route{"POST /api/queue/*", &Api::change_queue},
+                                     Route{"GET /api/destinations", &Api::destinations},
                                      Route{"POST /api/inspect", &Api::inspect_upload},
                                      Route{"POST /api/bounce", &Api::read_bounce},
                                      Route{"POST /api/undo", &Api::undo},
@@ -181,11 +183,18 @@ Api::Json Api::change_queue(const Call& call) {
     const std::optional<size_t> more = co_await from_store(step);
     if (!more) break;
     changed += *more;
-    wake_dispatcher_();
+    dispatcher_.alarm()();
   }
   if (changed > 0)
     log::Event{"operator"}.with("operation", call.argument).with("recipients", changed).write();
   co_return json::object{{"matched", matched}, {"changed", changed}, {"after", bound}};
+}
+
+Api::Json Api::destinations(const Call& call) {
+  const auto describe = [&](queue::Store& store) {
+    return inspect::describe_destinations(*call.settings, store, dispatcher_.activity());
+  };
+  co_return co_await from_store(describe);
 }
 
 Api::Json Api::show_message(const Call& call) {

@@ -13,6 +13,7 @@
 #include "core/dkim2/custody.hpp"
 #include "relay/admin/guard.hpp"
 #include "relay/inspect/inspection.hpp"
+#include "relay/outbound/dispatcher.hpp"
 #include "relay/services/services.hpp"
 
 namespace baton::admin {
@@ -20,8 +21,8 @@ namespace baton::admin {
 class Api {
  public:
   /// The queue in `services` should be one of its own, so that a long search holds up no mail.
-  Api(const Services& services, std::function<void()> wake_dispatcher)
-      : services_{services}, wake_dispatcher_{std::move(wake_dispatcher)} {}
+  Api(const Services& services, outbound::Dispatcher& dispatcher)
+      : services_{services}, dispatcher_{dispatcher} {}
 
   /// For a request that has been admitted.
   net::Task<Response> answer(Request request);
@@ -39,6 +40,7 @@ class Api {
   Json status(const Call& call);
   Json list_queue(const Call& call);
   Json change_queue(const Call& call);
+  Json destinations(const Call& call);
   Json show_message(const Call& call);
   Json check(const Call& call);
   Json keys(const Call& call);
@@ -60,7 +62,7 @@ class Api {
   auto from_store(Read read) -> net::Task<decltype(read(std::declval<queue::Store&>()))>;
 
   Services services_;
-  std::function<void()> wake_dispatcher_;
+  outbound::Dispatcher& dispatcher_;
 };
 
 /// The parameter of that name. Throws std::invalid_argument.

@@ -46,11 +46,11 @@ Response console_file(std::string_view path) {
 
 }  // namespace
 
-Site::Site(const Services& services, const outbound::Dispatcher& dispatcher, std::string token)
+Site::Site(const Services& services, outbound::Dispatcher& dispatcher, std::string token)
     : settings_{services.settings},
       dispatcher_{dispatcher},
       guard_{std::move(token)},
-      api_{services, dispatcher.alarm()} {}
+      api_{services, dispatcher} {}
 
 net::HttpServer::Site Site::handlers() {
   return {[this](Request request) { return answer(std::move(request)); },
@@ -81,7 +81,9 @@ net::Task<Response> Site::answer(Request request) {
 
 Response Site::readiness() const {
   if (dispatcher_.is_draining()) return {.status = 503, .body = "stopping\n"};
-  if (!dispatcher_.has_store()) return {.status = 503, .body = "the store is away\n"};
+  // The secrets are the first thing that is read from it.
+  if (!dispatcher_.has_store() || settings_.get()->srs.own.empty())
+    return {.status = 503, .body = "the store is away\n"};
   return {.body = "ready\n"};
 }
 

@@ -14,7 +14,7 @@ namespace baton::admin {
 class Site {
  public:
   /// The queue in `services` is for our requests alone.
-  Site(const Services& services, const outbound::Dispatcher& dispatcher, std::string token);
+  Site(const Services& services, outbound::Dispatcher& dispatcher, std::string token);
 
   /// For an `HttpServer` that this outlives.
   net::HttpServer::Site handlers();

@@ -35,6 +35,8 @@ struct Attempt {
   bool will_confirm = false;
   /// The reply is to MAIL, so it says nothing about the recipient.
   bool is_about_sender = false;
+  /// No server was offered it, and it did not insist on that.
+  bool is_untried = false;
 
   /// Of a failure.
   [[nodiscard]] dsn::Kind kind() const {

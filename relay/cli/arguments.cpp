@@ -149,6 +149,10 @@ class CommandLine {
                   [this] { return show_message(common_, id_); }))
         .add_option("ID", id_, "Its queue id")
         ->required();
+    reporting(add(queue,
+                  {"destinations", "Show each destination's backlog, connections and trouble",
+                   "baton queue destinations"},
+                  [this] { return list_destinations(common_); }));
     for (const Help& help :
          {Help{"retry", "Try waiting or failed mail now", "baton queue retry --domain example.net"},
           Help{"hold", "Keep mail from being tried", "baton queue hold --sender news@example.org"},

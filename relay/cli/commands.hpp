@@ -94,6 +94,7 @@ int list_queue(const Common& common, const QueueOptions& options);
 int show_message(const Common& common, const std::string& id);
 /// `name` is "retry", "hold", "release" or "delete".
 int change_queue(const Common& common, const QueueOptions& options, std::string_view name);
+int list_destinations(const Common& common);
 int move_queue(const Common& common);
 int list_members(const Common& common, const std::string& list);
 int change_members(const Common& common, const MemberOptions& options, bool adds);

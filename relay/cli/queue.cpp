@@ -16,6 +16,7 @@
 #include "core/text/ascii.hpp"
 #include "relay/cli/input.hpp"
 #include "relay/cli/output.hpp"
+#include "relay/inspect/destination_report.hpp"
 #include "relay/inspect/queue_operations.hpp"
 #include "relay/inspect/queue_report.hpp"
 #include "relay/queue/moving.hpp"
@@ -53,6 +54,17 @@ void print_listing(const json::value& line) {
   if (line.at("last") != "")
     fmt::print("    {}{}\n", shown(line.at("last")),
                due != nullptr ? "; next in " + roughly(due->as_int64() - time) : "");
+}
+
+void print_destination(const json::value& row) {
+  const auto number = [&](const char* key) { return row.at(key).to_number<size_t>(); };
+  fmt::print("{:>7}  {:>11}  {:>5}  {}{}\n", number("backlog"), number("connections"),
+             number("limit"), shown(row.at("destination")),
+             row.at("resting").as_bool() ? " (resting)" : "");
+  if (const json::value* time = row.as_object().if_contains("last_trouble_time")) {
+    fmt::print("    {} ago: {}\n", roughly(now().time_since_epoch().count() - time->as_int64()),
+               shown(row.at("last_trouble")));
+  }
 }
 
 void print_story(const json::value& story) {
@@ -142,6 +154,20 @@ int list_queue(const Common& common, const QueueOptions& options) {
              total > lines.size()
                  ? fmt::format("; these are the newest {}, see --limit", lines.size())
                  : "");
+  return success;
+}
+
+int list_destinations(const Common& common) {
+  const settings::Settings settings = load_settings(common);
+  const json::object report = inspect::describe_destinations(settings, *open_store(settings));
+  const json::array& rows = report.at("destinations").as_array();
+  if (common.json) {
+    print_json(report);
+  } else {
+    if (!rows.empty()) fmt::print("backlog  connections  limit  destination\n");
+    std::ranges::for_each(rows, print_destination);
+    fmt::print("{}\n", counted(rows.size(), "destination"));
+  }
   return success;
 }
 

@@ -70,10 +70,6 @@ void prepare_process() {
   setrlimit(RLIMIT_NOFILE, &files);
 }
 
-net::Task<net::HttpServer::Response> store_is_away() {
-  co_return net::HttpServer::Response{.status = 503, .body = "the store is away\n"};
-}
-
 /// All that needs root, after which root is given up.
 struct Sockets {
   Sockets(const Settings& settings, const net::Executor& executor) {
@@ -174,17 +170,7 @@ class Relay {
         queue::open_store(settings->data_dir, settings->queue.url, queue::Access::console));
     admin_.emplace(Services{settings_, loops_, resolver_, *admin_queue_}, dispatcher_,
                    settings::load_or_create_admin_token(settings->data_dir));
-    web_servers_.emplace_back(loops_, std::move(*sockets_.admin), admin_handlers());
-  }
-
-  /// The dispatcher takes the store to be there until it has failed, which can take seconds.
-  net::HttpServer::Site admin_handlers() {
-    net::HttpServer::Site site = admin_->handlers();
-    site.handle = [this, usual = site.handle](net::HttpServer::Request request) {
-      const bool is_waiting = request.path == "/readyz" && settings_.get()->srs.own.empty();
-      return is_waiting ? store_is_away() : usual(std::move(request));
-    };
-    return site;
+    web_servers_.emplace_back(loops_, std::move(*sockets_.admin), admin_->handlers());
   }
 
   net::Task<> handle_signals() {
@@ -194,9 +180,9 @@ class Relay {
       const auto work = [this] { reload(); };
       co_await loops_.offload(work);
     }
-    log::Event{"stopping"}.write();
     server_.drain();
     dispatcher_.drain();
+    log::Event{"stopping"}.write();
     const auto deadline = net::Clock::now() + longest_drain;
     while (!(server_.is_idle() && dispatcher_.is_idle()) && net::Clock::now() < deadline)
       co_await net::pause(10ms);

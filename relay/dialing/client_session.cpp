@@ -27,24 +27,40 @@ constexpr size_t write_size = size_t{64} << 10;
 
 net::Task<ClientSession::Opened> ClientSession::open(Plan plan) {
   const std::string name = fmt::format("{} ({})", plan.demand.host, plan.endpoint.str());
-  const std::string demander =
-      plan.demand.source.empty() ? "" : fmt::format(" [{}]", plan.demand.source);
   std::unique_ptr<ClientSession> session;
   try {
-    net::Connection connection =
-        co_await net::Connection::open(plan.endpoint, plan.connect_timeout, plan.source);
+    const net::Duration limit =
+        std::min(plan.connect_timeout, plan.hurry.value_or(plan.connect_timeout));
+    net::Connection connection = co_await net::Connection::open(plan.endpoint, limit, plan.source);
     session = std::make_unique<ClientSession>(std::move(plan), std::move(connection));
   } catch (const net::ConnectionError& error) {
-    co_return std::unexpected{
-        Failure{{451, "4.4.1", fmt::format("cannot connect to {}: {}", name, error.what())}}};
+    co_return std::unexpected{Failure{
+        .reply = {451, "4.4.1", fmt::format("cannot connect to {}: {}", name, error.what())},
+        .is_silent = error.timed_out()}};
   }
   co_await session->converse({});
   if (!session->protocol_.is_closed()) co_return session;
-  const smtp::Reply& failure = session->protocol_.failure();
-  co_return std::unexpected{
-      Failure{{451, failure.status.starts_with("4.7.") ? failure.status : "4.4.2",
-               fmt::format("no session with {}{}: {}", name, demander, failure.str())},
-              session->in_handshake_}};
+  co_return std::unexpected{session->describe_failure(name)};
+}
+
+ClientSession::Failure ClientSession::describe_failure(const std::string& name) const {
+  const smtp::Reply& failure = protocol_.failure();
+  const std::string demander =
+      plan_.demand.source.empty() ? "" : fmt::format(" [{}]", plan_.demand.source);
+  // Under TLS 1.3 a server's alert comes only after what we take for the end of the handshake.
+  const bool is_lost_over_tls =
+      is_lost_ && (in_handshake_ || !connection_.tls_version().empty() || is_declining_tls());
+  const bool is_unmet =
+      failure.code != 421 && (failure.status == "4.7.10" || failure.status == "4.7.8");
+  return {.reply = {451, failure.status.starts_with("4.7.") ? failure.status : "4.4.2",
+                    fmt::format("no session with {}{}: {}", name, demander, failure.str())},
+          .is_insecure = is_lost_over_tls || is_unmet,
+          .is_silent = has_timed_out_ && protocol_.replies_read() == 0};
+}
+
+bool ClientSession::is_declining_tls() const {
+  return plan_.options.start_tls != smtp::StartTls::never && protocol_.offers("STARTTLS") &&
+         connection_.tls_version().empty();
 }
 
 std::string ClientSession::security() const {
@@ -63,15 +79,20 @@ net::Task<> ClientSession::shake_hands() {
 
 net::Task<> ClientSession::send(const smtp::Shipment& shipment,
                                 std::span<const std::string_view> content) {
-  ++transactions_;
   protocol_.begin(shipment);
   return converse(content);
 }
 
-net::Task<> ClientSession::quit() {
+net::Task<> ClientSession::quit(net::Duration patience) {
+  const bool awaits_reply = !protocol_.is_closed() && patience > 0ms;
   if (!protocol_.is_closed()) protocol_.quit();
   co_await converse({});
-  co_await connection_.end_tls();
+  try {
+    if (awaits_reply) co_await connection_.read(patience);
+  } catch (const net::ConnectionError&) {
+    is_lost_ = true;
+  }
+  if (!is_lost_) co_await connection_.end_tls();
 }
 
 net::Task<> ClientSession::converse(std::span<const std::string_view> content) {
@@ -90,12 +111,15 @@ net::Task<> ClientSession::converse(std::span<const std::string_view> content) {
       if (action == Step::start_tls) co_await shake_hands();
       if (action != Step::read) continue;
       if (std::exchange(replies, protocol_.replies_read()) != protocol_.replies_read()) {
-        deadline = net::Clock::now() + protocol_.timeout();
+        const bool is_hurried = plan_.hurry && replies == 0;
+        deadline = net::Clock::now() + (is_hurried ? *plan_.hurry : protocol_.timeout());
       }
       input =
           co_await connection_.read(std::chrono::ceil<net::Duration>(deadline - net::Clock::now()));
     }
   } catch (const net::ConnectionError& error) {
+    is_lost_ = true;
+    has_timed_out_ = error.timed_out();
     if (!protocol_.is_closed()) {
       protocol_.abort({451, in_handshake_ ? "4.7.10" : "4.4.2",
                        fmt::format("{}: {}", in_handshake_ ? "TLS failed" : "lost the connection",

@@ -27,12 +27,19 @@ class ClientSession {
     /// Its host is the server's name.
     tls::Demand demand;
     bool has_implicit_tls = false;
+    /// For connecting, and again for the greeting, in place of their usual limits.
+    std::optional<net::Duration> hurry;
+    /// TLS has been tried with this server, and did not work.
+    bool has_fallen_back = false;
   };
 
   struct Failure {
     /// Always temporary: it says nothing about any message.
     smtp::Reply reply;
-    bool in_handshake = false;
+    /// The server answers, but TLS or the login did not work.
+    bool is_insecure = false;
+    /// It never greeted us.
+    bool is_silent = false;
   };
 
   using Opened = std::expected<std::unique_ptr<ClientSession>, Failure>;
@@ -45,24 +52,30 @@ class ClientSession {
 
   /// One transaction. The outcomes are in `protocol()` afterwards, whatever happens.
   net::Task<> send(const smtp::Shipment& shipment, std::span<const std::string_view> content);
-  net::Task<> quit();
+  /// With `patience`, it waits that long for the server to let go of the session too.
+  net::Task<> quit(net::Duration patience = {});
 
   [[nodiscard]] const smtp::ClientProtocol& protocol() const { return protocol_; }
   [[nodiscard]] const std::string& host() const { return plan_.demand.host; }
   [[nodiscard]] const net::Endpoint& endpoint() const { return plan_.endpoint; }
   /// Such as "TLSv1.3 verified"; empty for plain text.
   [[nodiscard]] std::string security() const;
-  [[nodiscard]] size_t transactions() const { return transactions_; }
+  /// It is in plain text because TLS did not work.
+  [[nodiscard]] bool has_fallen_back() const { return plan_.has_fallen_back || is_declining_tls(); }
 
  private:
   net::Task<> converse(std::span<const std::string_view> content);
   net::Task<> shake_hands();
+  /// STARTTLS is offered and wanted, and yet we are not past it.
+  [[nodiscard]] bool is_declining_tls() const;
+  [[nodiscard]] Failure describe_failure(const std::string& name) const;
   net::Task<> write_content(std::span<const std::string_view> content);
 
   Plan plan_;
   net::Connection connection_;
   smtp::ClientProtocol protocol_;
-  size_t transactions_ = 0;
+  bool is_lost_ = false;
+  bool has_timed_out_ = false;
   bool in_handshake_ = false;
 };
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <expected>
 #include <optional>
-#include <random>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -13,6 +12,7 @@
 
 #include "relay/dialing/mta_sts.hpp"
 #include "relay/log/log.hpp"
+#include "relay/system/random.hpp"
 
 namespace baton::dialing {
 
@@ -28,38 +28,37 @@ const settings::Destination& terms_for(const settings::Settings& settings,
   return found == settings.delivery.destinations.end() ? settings.delivery.usual : found->second;
 }
 
-net::Task<smtp::Exchangers> Dialer::find_servers() {
-  smtp::ExchangerOptions options = settings_.delivery.search_options();
-  options.own_hostname = settings_.hostname.str();
-  options.seed = std::random_device{}();
+namespace {
+
+smtp::ExchangerSearch search_for(const settings::Settings& settings, const routing::NextHop& hop) {
+  smtp::ExchangerOptions options = settings.delivery.search_options();
+  options.own_hostname = settings.hostname.str();
+  options.own_networks = settings.delivery.own_networks;
+  options.seed = static_cast<std::uint32_t>(random_bits()());
+  if (const auto* domain = std::get_if<mail::Domain>(&hop))
+    return smtp::ExchangerSearch::for_domain(*domain, options);
   // The operator named this host, so it may be anywhere.
-  if (transport_ != nullptr) options.allow_private = true;
-  const auto* domain = std::get_if<mail::Domain>(&hop_);
-  const auto search = domain != nullptr
-                          ? smtp::ExchangerSearch::for_domain(*domain, options)
-                          : smtp::ExchangerSearch::for_host(transport_->host, options);
-  smtp::Exchangers servers = co_await services_.resolver.complete(search, settings_.dns);
-  if (servers && domain != nullptr && !domain->is_literal() && settings_.delivery.uses_mta_sts) {
-    sts_ = co_await find_sts_policy(services_, settings_, *domain);
-  }
-  co_return servers;
+  options.allow_private = true;
+  return smtp::ExchangerSearch::for_host(std::get<settings::Transport>(hop).host, options);
 }
 
-ClientSession::Plan Dialer::plan_for(const smtp::Exchanger& server) const {
-  const settings::Delivery& delivery = settings_.delivery;
-  const settings::Destination& terms = terms_for(settings_, hop_);
+ClientSession::Plan plan_for(const settings::Settings& settings, const routing::NextHop& hop,
+                             const smtp::Exchanger& server) {
+  const auto* transport = std::get_if<settings::Transport>(&hop);
+  const settings::Delivery& delivery = settings.delivery;
+  const settings::Destination& terms = terms_for(settings, hop);
   ClientSession::Plan plan{.endpoint = {server.address, delivery.port},
                            .connect_timeout = delivery.connect_timeout,
-                           .options = {settings_.hostname.str()},
+                           .options = {settings.hostname.str()},
                            .tls = delivery.tls,
                            .demand = {.host = server.host}};
   std::optional<Security> security = terms.security;
-  if (transport_ != nullptr) {
-    plan.endpoint.port = transport_->port;
-    plan.has_implicit_tls = transport_->has_implicit_tls;
+  if (transport != nullptr) {
+    plan.endpoint.port = transport->port;
+    plan.has_implicit_tls = transport->has_implicit_tls;
     plan.options.login = terms.login;
-    if (transport_->is_lmtp) plan.options.dialect = smtp::Dialect::lmtp;
-    if (transport_->security) security = transport_->security;
+    if (transport->is_lmtp) plan.options.dialect = smtp::Dialect::lmtp;
+    if (transport->security) security = transport->security;
   }
   // A password never travels in the clear, and by default only to a server that proves who it is.
   if (plan.options.login || plan.has_implicit_tls)
@@ -68,53 +67,95 @@ ClientSession::Plan Dialer::plan_for(const smtp::Exchanger& server) const {
   if (security == Security::verify) plan.demand.level = Level::verified;
   if (security != Security::none) plan.options.start_tls = smtp::StartTls::if_offered;
   for (const dns::IpAddress& source : delivery.sources) {
-    if (transport_ == nullptr || server.address.is_public()) {
+    if (transport == nullptr || server.address.is_public()) {
       if (source.is_v6() == server.address.is_v6()) plan.source = source;
     }
   }
   return plan;
 }
 
-net::Task<std::optional<std::string>> Dialer::apply_policies(const smtp::Exchanger& server,
-                                                             tls::Demand& demand) {
-  if (settings_.dns.validating && server.is_secure) {
-    const dns::Lookup lookup{
-        {{fmt::format("_{}._tcp.{}", settings_.delivery.port, server.host), dns::Type::tlsa}}};
-    const dns::Answer tlsa =
-        std::move((co_await services_.resolver.complete(lookup, settings_.dns)).front());
-    if (tlsa.failed()) co_return "its TLSA records cannot be looked up";  // RFC 7672 §2.1.2
-    if (tlsa.authentic && !tlsa.records.empty()) {
-      for (const dns::Record& record : tlsa.records) {
-        // §3.1.3: SMTP has only the usages DANE-TA and DANE-EE.
-        if (record.text.size() > 3 && (record.text[0] == 2 || record.text[0] == 3))
-          demand.tlsa.push_back(record.text);
+/// Each server's TLSA answer; nothing for those that can have none that counts.
+struct TlsaSearch {
+  const settings::Settings& settings;
+  const std::vector<smtp::Exchanger>& servers;
+
+  std::optional<std::vector<std::optional<dns::Answer>>> run(dns::Answers& answers) const {
+    std::vector<std::optional<dns::Answer>> found;
+    for (const smtp::Exchanger& server : servers) {
+      if (!settings.dns.validating || !server.is_secure) {
+        found.emplace_back();
+      } else if (const dns::Answer* answer =
+                     answers.find({fmt::format("_{}._tcp.{}", settings.delivery.port, server.host),
+                                   dns::Type::tlsa})) {
+        found.emplace_back(*answer);
       }
-      demand.level = demand.tlsa.empty() ? std::max(demand.level, Level::encrypted) : Level::dane;
-      demand.source = "DANE";
-      if (!demand.tlsa.empty()) co_return std::nullopt;  // RFC 8461 §2: DANE comes first
     }
+    return found.size() == servers.size() ? std::optional{std::move(found)} : std::nullopt;
   }
-  if (!sts_ || sts_->mode != smtp::StsPolicy::Mode::enforce) co_return std::nullopt;
-  if (!sts_->allows(server.host)) co_return "the domain's MTA-STS policy does not list it";
-  demand.level = Level::verified;
-  demand.source = "MTA-STS";
-  co_return std::nullopt;
+};
+
+void demand_dane(const dns::Answer& tlsa, tls::Demand& demand) {
+  for (const dns::Record& record : tlsa.records) {
+    // RFC 7672 §3.1.3: SMTP has only the usages DANE-TA and DANE-EE.
+    if (record.text.size() > 3 && (record.text[0] == 2 || record.text[0] == 3))
+      demand.tlsa.push_back(record.text);
+  }
+  demand.level = demand.tlsa.empty() ? std::max(demand.level, Level::encrypted) : Level::dane;
+  demand.source = "DANE";
 }
 
-net::Task<ClientSession::Opened> Dialer::open(smtp::Exchanger server) {
-  ClientSession::Plan plan = plan_for(server);
-  if (const auto objection = co_await apply_policies(server, plan.demand)) {
-    co_return std::unexpected{ClientSession::Failure{
-        {451, "4.7.5", fmt::format("{} is not used: {}", server.host, *objection)}}};
+/// Raises the demand to what the domain has published. Returns why not to use this server, if so.
+std::string_view apply_policies(const std::optional<dns::Answer>& tlsa,
+                                const std::optional<smtp::StsPolicy>& sts, tls::Demand& demand) {
+  if (tlsa && tlsa->failed()) return "its TLSA records cannot be looked up";  // RFC 7672 §2.1.2
+  if (tlsa && tlsa->authentic && !tlsa->records.empty()) demand_dane(*tlsa, demand);
+  // RFC 8461 §2: DANE comes first.
+  if (demand.level == Level::dane || !sts || sts->mode != smtp::StsPolicy::Mode::enforce) return {};
+  if (!sts->allows(demand.host)) return "the domain's MTA-STS policy does not list it";
+  demand.level = Level::verified;
+  demand.source = "MTA-STS";
+  return {};
+}
+
+}  // namespace
+
+net::Task<Candidates> find_candidates(const Services& services, const settings::Settings& settings,
+                                      const routing::NextHop& hop) {
+  const smtp::ExchangerSearch search = search_for(settings, hop);
+  const smtp::Exchangers servers = co_await services.resolver.complete(search, settings.dns);
+  if (!servers) co_return std::unexpected{servers.error()};
+  const auto* domain = std::get_if<mail::Domain>(&hop);
+  std::optional<smtp::StsPolicy> sts;
+  if (domain != nullptr && !domain->is_literal() && settings.delivery.uses_mta_sts)
+    sts = co_await find_sts_policy(services, settings, *domain);
+  const TlsaSearch tlsa_search{settings, *servers};
+  const auto tlsa = co_await services.resolver.complete(tlsa_search, settings.dns);
+
+  std::vector<Candidate> candidates;
+  for (const smtp::Exchanger& server : *servers) {
+    ClientSession::Plan plan = plan_for(settings, hop, server);
+    const std::string_view objection = apply_policies(tlsa[candidates.size()], sts, plan.demand);
+    if (plan.demand.level == Level::dane && domain != nullptr) plan.demand.domain = domain->str();
+    if (plan.demand.level != Level::opportunistic)
+      plan.options.start_tls = smtp::StartTls::required;
+    if (plan.has_implicit_tls) plan.options.start_tls = smtp::StartTls::never;
+    candidates.push_back({std::move(plan), server.preference});
+    if (!objection.empty())
+      candidates.back().objection = {451, "4.7.5",
+                                     fmt::format("{} is not used: {}", server.host, objection)};
   }
-  if (plan.demand.level != Level::opportunistic) plan.options.start_tls = smtp::StartTls::required;
-  if (plan.has_implicit_tls) plan.options.start_tls = smtp::StartTls::never;
+  co_return candidates;
+}
+
+net::Task<ClientSession::Opened> dial(ClientSession::Plan plan) {
   ClientSession::Opened opened = co_await ClientSession::open(plan);
-  if (opened || !opened.error().in_handshake || plan.demand.level != Level::opportunistic)
+  if (opened || !opened.error().is_insecure || plan.demand.level != Level::opportunistic ||
+      plan.options.start_tls == smtp::StartTls::never)
     co_return opened;
   // RFC 7435 §3: where nobody asked for TLS, a server whose TLS is broken still gets its mail.
   log::Event{"tls-failed"}.with("reason", opened.error().reply.text).write();
   plan.options.start_tls = smtp::StartTls::never;
+  plan.has_fallen_back = true;
   co_return co_await ClientSession::open(std::move(plan));
 }
 

@@ -16,30 +16,21 @@ namespace baton::dialing {
 const settings::Destination& terms_for(const settings::Settings& settings,
                                        const routing::NextHop& hop);
 
-class Dialer {
- public:
-  /// `hop` is a domain or a transport. The arguments must outlive the dialer.
-  Dialer(const Services& services, const settings::Settings& settings, const routing::NextHop& hop)
-      : services_{services},
-        settings_{settings},
-        hop_{hop},
-        transport_{std::get_if<settings::Transport>(&hop)} {}
-
-  /// Call it before `open`.
-  net::Task<smtp::Exchangers> find_servers();
-  net::Task<ClientSession::Opened> open(smtp::Exchanger server);
-
- private:
-  [[nodiscard]] ClientSession::Plan plan_for(const smtp::Exchanger& server) const;
-  /// Raises the demand to what the domain has published. The error is why not to use this server.
-  net::Task<std::optional<std::string>> apply_policies(const smtp::Exchanger& server,
-                                                       tls::Demand& demand);
-
-  const Services& services_;
-  const settings::Settings& settings_;
-  const routing::NextHop& hop_;
-  const settings::Transport* transport_;
-  std::optional<smtp::StsPolicy> sts_;
+/// One address of one of a next hop's servers.
+struct Candidate {
+  ClientSession::Plan plan;
+  unsigned preference = 0;
+  /// Why it is not to be used; the code is 0 if it is.
+  smtp::Reply objection;
 };
+
+/// In the order to try them. The error is the outcome for the mail.
+using Candidates = std::expected<std::vector<Candidate>, smtp::Reply>;
+
+/// `hop` is a domain or a transport. The arguments must outlive the task.
+net::Task<Candidates> find_candidates(const Services& services, const settings::Settings& settings,
+                                      const routing::NextHop& hop);
+
+net::Task<ClientSession::Opened> dial(ClientSession::Plan plan);
 
 }  // namespace baton::dialing

@@ -27,14 +27,13 @@ net::Task<CallAhead::Answer> CallAhead::ask(const settings::Settings& settings,
 net::Task<CallAhead::Answer> CallAhead::call(const settings::Settings& settings,
                                              settings::Transport server, mail::Mailbox recipient) {
   const routing::NextHop hop = std::move(server);
-  dialing::Dialer dialer{services_, settings, hop};
-  const smtp::Exchangers servers = co_await dialer.find_servers();
+  const dialing::Candidates servers = co_await dialing::find_candidates(services_, settings, hop);
   if (!servers) co_return Answer::unavailable;
   const smtp::Shipment probe{.envelope = {std::nullopt, {recipient}},
                              .utf8 = !text::is_ascii(recipient.local),
                              .is_probe = true};
-  for (const smtp::Exchanger& candidate : *servers) {
-    const auto session = co_await dialer.open(candidate);
+  for (const dialing::Candidate& candidate : *servers) {
+    const auto session = co_await dialing::dial(candidate.plan);
     if (!session) continue;
     co_await (*session)->send(probe, {});
     const smtp::Reply reply = (*session)->protocol().outcomes().front();

@@ -1,18 +1,8 @@
 #include "relay/outbound/courier.hpp"
 
 #include <algorithm>
-#include <chrono>
-#include <optional>
-#include <random>
-#include <span>
-#include <stdexcept>
-#include <string>
-#include <utility>
-#include <variant>
-#include <vector>
 
-#include <boost/asio/this_coro.hpp>
-
+#include "relay/dialing/dialer.hpp"
 #include "relay/log/log.hpp"
 #include "relay/outbound/webhook_client.hpp"
 
@@ -20,185 +10,187 @@ namespace baton::outbound {
 namespace {
 
 using namespace std::chrono_literals;
+using scheduling::Scheduler;
+using scheduling::TimePoint;
+using scheduling::Trouble;
 
-/// How long an idle connection is kept for the next message.
-constexpr net::Duration linger = 2s;
-/// Starting afresh now and then lets a better MX that has come back take over again.
-constexpr size_t max_transactions = 1000;
+/// A server that limits connections counts ours until it has answered QUIT.
+constexpr net::Duration quit_patience = 1s;
 
-std::vector<Attempt> same_for_all(std::span<const queue::Recipient> recipients,
-                                  const smtp::Reply& reply) {
-  std::vector<Attempt> attempts;
-  for (const queue::Recipient& recipient : recipients) attempts.push_back({recipient, reply});
-  return attempts;
+std::vector<scheduling::Batch> one_by_one(const scheduling::Batch& batch) {
+  std::vector<scheduling::Batch> singles;
+  for (const Attempt& attempt : batch.attempts) singles.push_back(batch.with({attempt}));
+  return singles;
 }
 
-bool all_temporary(const std::vector<Attempt>& attempts) {
-  return std::ranges::all_of(attempts, [](const Attempt& a) { return a.reply.code / 100 == 4; });
+Trouble trouble_of(const dialing::ClientSession::Failure& failure) {
+  if (failure.is_silent) return Trouble::silent;
+  return failure.is_insecure ? Trouble::insecure : Trouble::unreachable;
 }
 
 }  // namespace
 
 net::Task<> Courier::run() {
-  const net::Executor executor = co_await net::asio::this_coro::executor;
-  const auto signal = std::make_shared<net::Signal>(executor);
-  while (!is_surplus_) {
-    const net::Duration patience = session_ ? linger : 0ms;
-    std::optional<Job> job = co_await dispatcher_.next_job(lane_, signal, patience);
-    if (!job) break;
-    co_await carry(std::move(*job));
+  for (;;) {
+    scheduling::Order next = co_await dispatcher_.next_order(id_);
+    if (auto* send = std::get_if<scheduling::order::Send>(&next)) {
+      co_await carry(std::move(*send));
+      dispatcher_.tell([&](Scheduler& scheduler, TimePoint now) { scheduler.ready(id_, now); });
+      continue;
+    }
+    co_await hang_up();
+    const auto* opening = std::get_if<scheduling::order::Open>(&next);
+    if (opening == nullptr) break;
+    const bool is_open = co_await open(*opening);
+    if (!is_open) co_return;
   }
-  co_await disconnect();
+  dispatcher_.tell([&](Scheduler& scheduler, TimePoint now) { scheduler.closed(id_, now); });
 }
 
-net::Task<> Courier::carry(Job job) {
-  settings_ = services_.settings.get();
-  std::string trouble;
-  bool is_damaged = false;
+net::Task<bool> Courier::open(const scheduling::order::Open& order) {
+  using dialing::ClientSession;
+  ClientSession::Opened opened;
+  if (const auto* usual = std::any_cast<ClientSession::Plan>(&order.server->plan)) {
+    ClientSession::Plan plan = *usual;
+    if (order.is_hurried) plan.hurry = scheduling::hurry;
+    try {
+      opened = co_await dialing::dial(std::move(plan));
+    } catch (const std::exception& error) {
+      opened = std::unexpected{ClientSession::Failure{{451, "4.3.0", error.what()}}};
+    }
+  }
+  const bool gives_way = !opened && order.is_hurried && opened.error().is_silent;
+  if (opened) session_ = std::move(*opened);
+  if (!opened && !gives_way)
+    log::Event{"unreachable"}.with("reason", opened.error().reply.text).write();
+  dispatcher_.tell([&](Scheduler& scheduler, TimePoint now) {
+    if (opened) {
+      scheduler.opened(id_, now);
+    } else if (gives_way) {
+      scheduler.gave_way(id_, now);
+    } else {
+      scheduler.not_opened(id_, trouble_of(opened.error()), opened.error().reply, now);
+    }
+  });
+  co_return opened.has_value();
+}
+
+net::Task<> Courier::hang_up() {
+  const std::unique_ptr<dialing::ClientSession> session = std::move(session_);
+  if (session) co_await session->quit(dispatcher_.is_draining() ? 0ms : quit_patience);
+}
+
+net::Task<> Courier::carry(scheduling::order::Send order) {
+  Batch& batch = order.batch;
+  std::vector<queue::Recipient> recipients;
+  for (const Attempt& attempt : batch.attempts) recipients.push_back(attempt.recipient);
+  const Claims::Sending sending{claims_, recipients};
+
+  const bool are_ours = co_await confirm(batch, recipients);
+  SharedMessage loaded;
+  if (are_ours) loaded = co_await settler_.fetch(batch.attempts);
+  if (!loaded) {
+    give_back(are_ours || batch.attempts.empty() ? std::vector<Batch>{} : std::vector{batch});
+  } else if (recipients.size() > 1 && loaded->plan(batch.first().copy).signs_chain()) {
+    // A signature names its transaction's recipients, and none of them may learn of another.
+    give_back(one_by_one(batch));
+  } else if (!dispatcher_.is_current(order.epoch)) {
+    give_back({batch});
+  } else {
+    co_await send(std::move(loaded), std::move(batch), recipients);
+  }
+}
+
+/// Takes out those that the operator or another node has taken from us. False if there were any.
+net::Task<bool> Courier::confirm(Batch& batch, std::span<const queue::Recipient> recipients) {
+  std::vector<bool> are_ours;
   try {
-    SharedMessage loaded = co_await dispatcher_.fetch(job.front().message);
-    co_await deliver(std::move(loaded), job);
-    co_return;
-  } catch (const queue::DamagedMessage& error) {
-    trouble = std::string{"the queued message is damaged: "} + error.what();
-    is_damaged = true;
+    are_ours = co_await claims_.confirm(recipients);
   } catch (const std::exception& error) {
-    trouble = error.what();
+    log::error("reading the queue", error.what());
   }
-  co_await dispatcher_.set_aside(std::move(job), trouble, is_damaged);
-}
-
-/// Takes recipients off `job` as they are settled.
-net::Task<> Courier::deliver(SharedMessage loaded, Job& job) {
-  // A signature names its transaction's recipients, and none of them may learn of another.
-  const bool one_by_one = loaded->plan(job.front().copy).signs_chain();
-  while (!job.empty() && !dispatcher_.is_draining()) {
-    const size_t count = one_by_one ? 1 : job.size();
-    std::optional<smtp::Reply> excuse =
-        job.front().claim.is_urgent ? std::nullopt : dispatcher_.suspension(lane_);
-    if (const auto* outcome = std::get_if<smtp::Reply>(&lane_.hop)) excuse = *outcome;
-    const Dispatcher::Sending sending{dispatcher_, std::span{job}.first(count)};
-    bool are_ours = co_await dispatcher_.confirm_claims(job, count);
-    if (const auto interval = dialing::terms_for(*settings_, lane_.hop).interval;
-        are_ours && !excuse && interval > 0us) {
-      co_await dispatcher_.await_turn(lane_, interval);
-      are_ours = co_await dispatcher_.confirm_claims(job, count);
-    }
-    if (!are_ours || dispatcher_.is_draining()) continue;
-    if (std::holds_alternative<settings::Url>(lane_.hop))
-      excuse = co_await call_webhook(services_, *settings_, loaded->message());
-
-    const auto recipients = std::span{job}.first(count);
-    std::optional<Attempts> attempts = co_await send(loaded, recipients, excuse);
-    if (!attempts) {
-      // A server that still talks to other couriers has only had enough connections.
-      is_surplus_ = dispatcher_.hand_back(lane_, job);
-      if (is_surplus_) co_return;
-      dispatcher_.suspend(lane_, unreachable_);
-      attempts = same_for_all(recipients, unreachable_);
-    }
-    co_await dispatcher_.settle(loaded, std::move(*attempts));
-    job.erase(job.begin(), job.begin() + std::ssize(recipients));
-  }
-}
-
-net::Task<std::optional<Courier::Attempts>> Courier::send(
-    SharedMessage loaded, std::span<const queue::Recipient> recipients,
-    std::optional<smtp::Reply> excuse) {
-  if (excuse) co_return same_for_all(recipients, *excuse);
-  std::optional<SignedCopy> signed_copy;
-  std::shared_ptr<const OutgoingCopy> copy;
-  const auto make_copy = [&] { copy = loaded->copy(recipients.front().copy, settings_); };
-  try {
-    co_await services_.run(loaded->message().content.is_spilled(), make_copy);
-    signed_copy = SignedCopy::of(loaded->message().arrival, std::move(copy), recipients);
-  } catch (const std::runtime_error& error) {
-    // Most likely its key is gone. That counts as an attempt, so that the message expires in time.
-    co_return same_for_all(recipients, {451, "4.3.5", error.what()});
-  }
-  co_return co_await attempt(*signed_copy);
-}
-
-net::Task<std::optional<Courier::Attempts>> Courier::attempt(const SignedCopy& signed_copy) {
-  if (session_ && session_->transactions() < max_transactions &&
-      !session_->protocol().unfit_for(signed_copy.shipment)) {
-    Attempts attempts = co_await transact(signed_copy);
-    // A server may close a connection that has been idle; that says nothing about this message.
-    const smtp::ClientProtocol& protocol = session_->protocol();
-    if (!protocol.is_closed()) co_return attempts;
-    if (protocol.sender_accepted()) {
-      if (protocol.failure().code == 421) dispatcher_.suspend(lane_, protocol.failure());
-      co_await disconnect();
-      co_return attempts;
-    }
-  }
-  co_await disconnect();
-  co_return co_await try_servers(signed_copy);
-}
-
-net::Task<std::optional<Courier::Attempts>> Courier::try_servers(const SignedCopy& signed_copy) {
-  dialing::Dialer dialer{services_, *settings_, lane_.hop};
-  const smtp::Exchangers servers = co_await dialer.find_servers();
-  if (!servers) co_return same_for_all(signed_copy.recipients, servers.error());
-
-  std::optional<Attempts> attempts;
-  std::optional<smtp::Reply> unfit;
-  bool all_unfit = true;
-  for (const smtp::Exchanger& server : *servers) {
-    const bool is_connected = co_await connect(dialer, server);
-    const auto objection =
-        is_connected ? session_->protocol().unfit_for(signed_copy.shipment) : std::nullopt;
-    all_unfit = all_unfit && objection;
-    if (objection) unfit = objection;
-    if (is_connected && !objection) {
-      attempts = co_await transact(signed_copy);
-      // Once the sender is taken, the server may have the message, whatever it then said.
-      if (session_->protocol().sender_accepted() || !all_temporary(*attempts)) break;
-    }
-    co_await disconnect();
-  }
-  if (session_ && session_->protocol().is_closed()) co_await disconnect();
-  if (attempts && attempts->front().reply.code == 421) {
-    dispatcher_.suspend(lane_, attempts->front().reply);
-  }
-  if (attempts || !unfit) co_return attempts;
-  // A server that was out of reach this time may be the one that can take the message.
-  co_return same_for_all(signed_copy.recipients, all_unfit ? *unfit : unreachable_);
-}
-
-net::Task<bool> Courier::connect(dialing::Dialer& dialer, const smtp::Exchanger& server) {
-  dialing::ClientSession::Opened opened = co_await dialer.open(server);
-  if (!opened) {
-    unreachable_ = opened.error().reply;
-    log::Event{"unreachable"}.with("reason", unreachable_.text).write();
+  if (are_ours.empty()) {
+    co_await net::pause(1s);  // the store is away, and the batch will be back
     co_return false;
   }
-  session_ = std::move(*opened);
-  dispatcher_.note_connection(lane_, true);
-  co_return true;
-}
-
-net::Task<Courier::Attempts> Courier::transact(const SignedCopy& signed_copy) {
-  const mail::Pieces content = signed_copy.content();
-  co_await session_->send(signed_copy.shipment, content);
-
-  Attempts attempts;
-  for (const smtp::Reply& reply : session_->protocol().outcomes()) {
-    const size_t at = attempts.size();
-    const bool will_confirm = session_->protocol().offers("DSN") &&
-                              signed_copy.shipment.recipient_requests[at].notify.success;
-    attempts.push_back({signed_copy.recipients[at], reply, session_->host(),
-                        session_->endpoint().str(), session_->security(), will_confirm,
-                        reply.is_permanent() && !session_->protocol().sender_accepted()});
+  std::vector<Attempt> kept;
+  for (size_t at = 0; at < are_ours.size(); ++at) {
+    if (are_ours[at]) kept.push_back(std::move(batch.attempts[at]));
   }
-  co_return attempts;
+  const size_t lost = are_ours.size() - kept.size();
+  batch.attempts = std::move(kept);
+  if (lost > 0) settler_.count_off(recipients.front().message, lost);
+  co_return lost == 0;
 }
 
-net::Task<> Courier::disconnect() {
-  if (!session_) co_return;
-  const std::unique_ptr<dialing::ClientSession> session = std::move(session_);
-  dispatcher_.note_connection(lane_, false);
-  co_await session->quit();
+net::Task<> Courier::send(SharedMessage loaded, Batch batch,
+                          std::span<const queue::Recipient> recipients) {
+  const settings::SharedSettings settings = services_.settings.get();
+  if (!session_) {
+    batch.attempts.front().reply = co_await call_webhook(services_, *settings, loaded->message());
+    scheduling::Ending ending{{smtp::Stage::content}};
+    co_return co_await finish(std::move(loaded), std::move(batch), std::move(ending));
+  }
+  std::optional<SignedCopy> copy;
+  const auto sign = [&] {
+    copy = SignedCopy::of(loaded->message().arrival, loaded->copy(batch.first().copy, settings),
+                          recipients);
+  };
+  try {
+    co_await services_.run(loaded->message().content.is_spilled(), sign);
+  } catch (const std::exception& error) {
+    // Most likely its key is gone. That counts as an attempt, so that the message expires in time.
+    for (Attempt& attempt : batch.attempts)
+      attempt = {attempt.recipient, {451, "4.3.5", error.what()}};
+  }
+  if (!copy) {
+    give_back({});
+    co_await settler_.settle(std::move(loaded), std::move(batch.attempts));
+  } else if (const auto objection = session_->protocol().unfit_for(copy->shipment)) {
+    dispatcher_.tell([&](Scheduler& scheduler, TimePoint now) {
+      scheduler.found_unfit(id_, std::move(batch), *objection, now);
+    });
+  } else {
+    scheduling::Ending ending = co_await transact(*copy, batch);
+    co_await finish(loaded, std::move(batch), std::move(ending));
+  }
+}
+
+net::Task<scheduling::Ending> Courier::transact(const SignedCopy& copy, Batch& batch) {
+  const mail::Pieces content = copy.content();
+  co_await session_->send(copy.shipment, content);
+  const smtp::ClientProtocol& protocol = session_->protocol();
+  for (size_t at = 0; at < batch.attempts.size(); ++at) {
+    const smtp::Reply& reply = protocol.outcomes()[at];
+    const bool will_confirm =
+        protocol.offers("DSN") && copy.shipment.recipient_requests[at].notify.success;
+    batch.attempts[at] = {copy.recipients[at],
+                          reply,
+                          session_->host(),
+                          session_->endpoint().str(),
+                          session_->security(),
+                          will_confirm,
+                          reply.is_permanent() && !protocol.sender_accepted()};
+  }
+  co_return scheduling::Ending{protocol.stages(),
+                               protocol.is_closed() ? protocol.failure() : smtp::Reply{},
+                               session_->has_fallen_back()};
+}
+
+/// The connection carries nothing more until this is on disk, so a crash repeats one message at
+/// most.
+net::Task<> Courier::finish(SharedMessage loaded, Batch batch, scheduling::Ending ending) {
+  std::vector<Attempt> over;
+  dispatcher_.tell([&](Scheduler& scheduler, TimePoint now) {
+    over = scheduler.finished(id_, std::move(batch), ending, now);
+  });
+  if (!over.empty()) co_await settler_.settle(std::move(loaded), std::move(over));
+}
+
+void Courier::give_back(std::vector<Batch> batches) {
+  dispatcher_.tell([&](Scheduler& scheduler, TimePoint now) {
+    scheduler.given_back(id_, std::move(batches), now);
+  });
 }
 
 }  // namespace baton::outbound

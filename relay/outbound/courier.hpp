@@ -1,13 +1,7 @@
-// Carries the jobs of one lane to its next hop, over one connection, for as long as they come.
+// One connection: it does as the scheduler orders, and reports what came of it.
 #pragma once
 
-#include <memory>
-#include <optional>
-#include <span>
-#include <vector>
-
 #include "relay/dialing/client_session.hpp"
-#include "relay/dialing/dialer.hpp"
 #include "relay/outbound/dispatcher.hpp"
 #include "relay/outbound/signed_copy.hpp"
 
@@ -15,34 +9,32 @@ namespace baton::outbound {
 
 class Courier {
  public:
-  Courier(const Services& services, Dispatcher& dispatcher, Lane& lane)
-      : services_{services}, dispatcher_{dispatcher}, lane_{lane} {}
+  Courier(const Services& services, Dispatcher& dispatcher, Claims& claims, Settler& settler,
+          scheduling::ConnectionId id)
+      : services_{services}, dispatcher_{dispatcher}, claims_{claims}, settler_{settler}, id_{id} {}
 
+  /// Ends when the connection has been closed, or could not be opened.
   net::Task<> run();
 
  private:
-  using Attempts = std::vector<Attempt>;
+  using Batch = scheduling::Batch;
 
-  net::Task<> carry(Job job);
-  net::Task<> deliver(SharedMessage loaded, Job& job);
-
-  /// Nothing if no server could be reached; `unreachable_` then says why.
-  net::Task<std::optional<Attempts>> send(SharedMessage loaded,
-                                          std::span<const queue::Recipient> recipients,
-                                          std::optional<smtp::Reply> excuse);
-  net::Task<std::optional<Attempts>> attempt(const SignedCopy& signed_copy);
-  net::Task<std::optional<Attempts>> try_servers(const SignedCopy& signed_copy);
-  net::Task<bool> connect(dialing::Dialer& dialer, const smtp::Exchanger& server);
-  net::Task<Attempts> transact(const SignedCopy& signed_copy);
-  net::Task<> disconnect();
+  net::Task<bool> open(const scheduling::order::Open& order);
+  net::Task<> hang_up();
+  net::Task<> carry(scheduling::order::Send order);
+  net::Task<bool> confirm(Batch& batch, std::span<const queue::Recipient> recipients);
+  net::Task<> send(SharedMessage loaded, Batch batch, std::span<const queue::Recipient> recipients);
+  net::Task<scheduling::Ending> transact(const SignedCopy& copy, Batch& batch);
+  net::Task<> finish(SharedMessage loaded, Batch batch, scheduling::Ending ending);
+  void give_back(std::vector<Batch> batches);
 
   const Services& services_;
   Dispatcher& dispatcher_;
-  Lane& lane_;
-  settings::SharedSettings settings_;
+  Claims& claims_;
+  Settler& settler_;
+  scheduling::ConnectionId id_;
+  /// Null for the webhook.
   std::unique_ptr<dialing::ClientSession> session_;
-  smtp::Reply unreachable_;
-  bool is_surplus_ = false;
 };
 
 }  // namespace baton::outbound

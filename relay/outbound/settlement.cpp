@@ -61,7 +61,8 @@ Settlement::Line Settlement::judge(const settings::Settings& settings, Attempt a
   }
   if (!attempt.reply.is_permanent()) {
     const Instant expiry = message_.arrival.time + settings.queue.lifetime;
-    if (now_ < expiry) return defer(settings, std::move(attempt), expiry);
+    // If it ran out while it waited, it is due again at once, and then insists on being tried.
+    if (now_ < expiry || attempt.is_untried) return defer(settings, std::move(attempt), expiry);
     attempt.reply = {451, "4.4.7",
                      "expired in the queue; the last attempt gave: " + attempt.reply.str()};
   }
@@ -178,6 +179,12 @@ settings::Duration retry_delay(const settings::Queue& policy, size_t attempts) {
   const auto delay = policy.retry.at(std::clamp<size_t>(attempts, 1, policy.retry.size()) - 1);
   const auto spread = delay.count() / 10;
   return delay + settings::Duration{std::uniform_int_distribution{-spread, spread}(random_bits())};
+}
+
+bool is_last_attempt(const settings::Queue& policy, const queue::Recipient& recipient,
+                     Instant now) {
+  // The id is made before the time of arrival is taken, which is then rounded down.
+  return now + std::chrono::seconds{1} >= queue::time_of(recipient.message) + policy.lifetime;
 }
 
 }  // namespace baton::outbound

@@ -57,4 +57,7 @@ class Settlement {
 /// all come back together.
 settings::Duration retry_delay(const settings::Queue& policy, size_t attempts);
 
+/// True if the recipient may expire with this attempt, which therefore has to be a real one.
+bool is_last_attempt(const settings::Queue& policy, const queue::Recipient& recipient, Instant now);
+
 }  // namespace baton::outbound

@@ -95,6 +95,14 @@ struct Listing {
   std::string story;
 };
 
+/// The recipients of one destination that are still being tried.
+struct Backlog {
+  std::string destination;
+  size_t recipients = 0;
+  /// The newest line in the story of any that waits; empty if there is none.
+  std::string last_line;
+};
+
 struct Depth {
   /// Recipients, by live state.
   std::array<size_t, 4> counts{};

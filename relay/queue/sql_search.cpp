@@ -144,4 +144,30 @@ Depth SqlStore::depth() {
   return depth;
 }
 
+std::vector<Backlog> SqlStore::backlogs() {
+  std::vector<Backlog> all;
+  // A story starts with the time of its newest line.
+  for (const auto row = database_->query(
+           "SELECT destination, count(*), max(substr(story, 1, 700)) FROM recipient"
+           " WHERE live = 1 AND state IN ('waiting', 'claimed') GROUP BY destination");
+       row->next();) {
+    const std::string story = row->text(2);
+    all.push_back({row->text(0), row->count(1), story.substr(0, story.find('\n'))});
+  }
+  return all;
+}
+
+std::vector<Memo> SqlStore::recall_all(std::string_view prefix, Time now) {
+  std::string end{prefix};
+  ++end.back();
+  std::vector<Memo> memos;
+  for (const auto row = database_->query(
+           "SELECT name, value FROM memo WHERE name >= ?1 AND name < ?2 AND expires + 0 > ?3",
+           {sql::Blob{prefix}, sql::Blob{end}, now});
+       row->next();) {
+    memos.push_back({row->text(0), row->text(1)});
+  }
+  return memos;
+}
+
 }  // namespace baton::queue

@@ -48,6 +48,8 @@ class SqlStore : public Store {
   std::string last_operation(Time now) override;
   std::optional<Arrival> find_arrival(const Id& id) override;
   Depth depth() override;
+  std::vector<Backlog> backlogs() override;
+  std::vector<Memo> recall_all(std::string_view prefix, Time now) override;
 
  protected:
   /// With `keeps_files`, spilled content stays in its file; else it goes into the database.

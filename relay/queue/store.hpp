@@ -115,6 +115,9 @@ class Store {
   /// There even when the message is only history.
   virtual std::optional<Arrival> find_arrival(const Id& id) = 0;
   virtual Depth depth() = 0;
+  virtual std::vector<Backlog> backlogs() = 0;
+  /// The memos whose keys start so. `prefix` ends in a colon.
+  virtual std::vector<Memo> recall_all(std::string_view prefix, Time now) = 0;
 
   /// Where a large message is written as it arrives. May be called from any thread.
   [[nodiscard]] virtual system::Path spill_file(const Id& id) const = 0;

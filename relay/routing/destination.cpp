@@ -56,11 +56,16 @@ NextHop next_hop(const settings::Settings& settings, std::string_view destinatio
   return smtp::Reply{451, "4.3.5", fmt::format("the configuration has no way to {}", destination)};
 }
 
-std::string describe(const NextHop& hop) {
-  if (const auto* domain = std::get_if<mail::Domain>(&hop)) return "the MX of " + domain->str();
+std::string name_of(const NextHop& hop) {
+  if (const auto* domain = std::get_if<mail::Domain>(&hop)) return domain->str();
   if (const auto* transport = std::get_if<settings::Transport>(&hop)) return transport->str();
   if (const auto* url = std::get_if<settings::Url>(&hop)) return url->str();
-  return "nowhere: " + std::get<smtp::Reply>(hop).str();
+  return {};
+}
+
+std::string describe(const NextHop& hop) {
+  if (const auto* outcome = std::get_if<smtp::Reply>(&hop)) return "nowhere: " + outcome->str();
+  return (std::holds_alternative<mail::Domain>(hop) ? "the MX of " : "") + name_of(hop);
 }
 
 }  // namespace baton::routing

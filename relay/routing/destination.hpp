@@ -28,7 +28,14 @@ using NextHop = std::variant<mail::Domain, settings::Transport, settings::Url, s
 
 NextHop next_hop(const settings::Settings& settings, std::string_view destination);
 
-/// Equal for next hops that can share connections.
+/// The domain, or the URL of a server. Empty for an outcome with no attempt.
+std::string name_of(const NextHop& hop);
+
+/// For a person to read.
 std::string describe(const NextHop& hop);
+/// True for what `describe` says of an outcome with no attempt.
+inline bool leads_nowhere(std::string_view description) {
+  return description.starts_with("nowhere: ");
+}
 
 }  // namespace baton::routing

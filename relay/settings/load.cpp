@@ -15,6 +15,7 @@
 #include "relay/settings/load_delivery.hpp"
 #include "relay/settings/load_domains.hpp"
 #include "relay/settings/table.hpp"
+#include "relay/system/interfaces.hpp"
 
 namespace baton::settings {
 namespace {
@@ -168,6 +169,24 @@ void read_queue(const Value& section, Queue& queue) {
   table.read("lifetime", queue.lifetime, &Value::duration);
 }
 
+std::vector<dns::IpNetwork> own_networks(const Settings& settings) {
+  std::vector<dns::IpNetwork> networks;
+  const auto add = [&](const std::string& text) {
+    networks.push_back(dns::IpNetwork::parse(text).value());
+  };
+  for (const Listener& listener : settings.listeners) {
+    const auto& [address, port] = listener.endpoint;
+    if (port != settings.delivery.port) continue;
+    add(address.str());
+    if (std::ranges::any_of(address.octets(), [](auto octet) { return octet != 0; })) continue;
+    if (!address.is_v6()) add("127.0.0.0/8");
+    for (const dns::IpAddress& own : system::interface_addresses()) {
+      if (own.is_v6() == address.is_v6()) add(own.str());
+    }
+  }
+  return networks;
+}
+
 }  // namespace
 
 Settings load(const system::Path& file) {
@@ -200,6 +219,7 @@ Settings load(const system::Path& file) {
   read_section("admin", read_admin, settings.admin);
   read_section("log", read_log, settings.logs_json);
   read_section("unsubscribe", read_unsubscribe, settings.unsubscribe);
+  settings.delivery.own_networks = own_networks(settings);
   return settings;
 }
 

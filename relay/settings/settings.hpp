@@ -172,6 +172,8 @@ struct Delivery {
   std::map<std::string, Destination, std::less<>> destinations;
   Duration connect_timeout = 30s;
   std::vector<dns::IpAddress> sources;
+  /// Where we ourselves listen on `port`.
+  std::vector<dns::IpNetwork> own_networks;
   bool uses_mta_sts = true;
   std::uint16_t mta_sts_port = 443;
   bool use_ipv4 = true;

@@ -18,6 +18,8 @@ using crypto::require;
 void demand_dane(SSL* ssl, const Demand& demand) {
   require(SSL_dane_enable(ssl, demand.host.c_str()) > 0, "enable DANE");
   SSL_dane_set_flags(ssl, DANE_FLAG_NO_DANE_EE_NAMECHECKS);  // RFC 7672 §3.1.1
+  if (!demand.domain.empty())                                // §3.2.2
+    require(SSL_add1_host(ssl, demand.domain.c_str()) == 1, "expect a domain");
   int added = 0;
   for (const std::string& record : demand.tlsa) {
     const unsigned char* octets = crypto::octets(record);

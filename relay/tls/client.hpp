@@ -24,6 +24,8 @@ struct Demand {
   std::vector<std::string> tlsa;
   /// Who asks for it, for the log.
   std::string source;
+  /// With DANE, the domain that the mail is for, which the certificate may name instead.
+  std::string domain;
 };
 
 /// Copies share one context. Thread-safe.

@@ -42,6 +42,8 @@ void dns(std::string_view input) {
         {"a.example", type}, {reinterpret_cast<const std::uint8_t*>(input.data()), input.size()});
     expect(answer.ttl.count() >= 0 && (!answer.failed() || answer.records.empty()));
     std::ignore = smtp::sts_policy_id(answer);
+    const std::span octets{reinterpret_cast<const std::uint8_t*>(input.data()), input.size()};
+    std::ignore = dns::is_lame(answer, octets) || dns::may_reject_edns(octets);
   }
   if (const auto policy = smtp::StsPolicy::parse(input)) std::ignore = policy->allows("a.example");
 }

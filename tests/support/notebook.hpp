@@ -59,6 +59,8 @@ class Notebook : public queue::Store {
   std::string last_operation(Time) override { unused(); }
   std::optional<queue::Arrival> find_arrival(const queue::Id&) override { unused(); }
   queue::Depth depth() override { unused(); }
+  std::vector<queue::Backlog> backlogs() override { unused(); }
+  std::vector<queue::Memo> recall_all(std::string_view, Time) override { unused(); }
   [[nodiscard]] system::Path spill_file(const queue::Id&) const override { unused(); }
 
   std::map<queue::Id, queue::Message> kept_;

@@ -56,6 +56,15 @@ TEST(Exchangers, EachDeadEndHasItsStatus) {
   EXPECT_EQ(search("d. MX 1 a.\nd. MX 2 b.", {.own_hostname = "b"}), "192.0.2.1");
 }
 
+TEST(Exchangers, WeKnowOurselvesByAnAddressOfOursOrOfOurName) {
+  const std::string zone = "d. MX 1 a.\nd. MX 2 b.\nd. MX 3 six.\nus. A 192.0.2.2\n";
+  const auto at = [](const char* network) { return std::vector{*dns::IpNetwork::parse(network)}; };
+  EXPECT_EQ(search(zone, {.own_hostname = "x", .own_networks = at("192.0.2.2")}), "192.0.2.1");
+  EXPECT_EQ(search(zone, {.own_hostname = "us", .own_networks = at("10.0.0.1")}), "192.0.2.1");
+  EXPECT_EQ(search(zone, {.own_hostname = "x", .own_networks = at("192.0.2.1")}), "5.4.6");
+  EXPECT_EQ(search(zone, {.own_hostname = "us"}), "192.0.2.1 192.0.2.2 2001:db8::1");
+}
+
 TEST(Exchangers, AFailedLookUpIsTemporary) {
   test::FakeDns dns{"d. MX 1 a."};
   dns.fail("a", dns::Type::a);

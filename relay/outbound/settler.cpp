@@ -1,0 +1,177 @@
+#include "relay/outbound/settler.hpp"
+
+#include <algorithm>
+#include <iterator>
+
+#include "relay/log/log.hpp"
+
+namespace baton::outbound {
+
+using namespace std::chrono_literals;
+
+void Settler::keep(queue::Message message) {
+  messages_.add(std::make_shared<LoadedMessage>(std::move(message)));
+}
+
+void Settler::expect(std::span<const queue::Recipient> recipients) {
+  const std::scoped_lock lock{mutex_};
+  for (const queue::Recipient& recipient : recipients) gathering_.expect(recipient.message, 1);
+}
+
+void Settler::count_off(const queue::Id& id, size_t recipients) {
+  const std::scoped_lock lock{mutex_};
+  // A mapping would keep the disk space of a spool file even after it is deleted.
+  if (gathering_.count_off(id, recipients)) messages_.remove(id);
+}
+
+net::Task<SharedMessage> Settler::fetch(std::span<const Attempt> attempts) {
+  const queue::Id& id = attempts.front().recipient.message;
+  SharedMessage loaded = messages_.find(id);
+  const auto load = [&](queue::Store& store) {
+    // Another task may have been just ahead of us.
+    loaded = messages_.find(id);
+    if (loaded) return;
+    loaded = std::make_shared<LoadedMessage>(store.load(id));
+    messages_.add(loaded);
+  };
+  std::string trouble;
+  bool is_damaged = false;
+  try {
+    if (!loaded) co_await services_.transact(load);
+    for (const Attempt& attempt : attempts) std::ignore = loaded->plan(attempt.recipient.copy);
+    co_return loaded;
+  } catch (const queue::DamagedMessage& error) {
+    trouble = std::string{"the queued message is damaged: "} + error.what();
+    is_damaged = true;
+  } catch (const std::exception& error) {
+    trouble = error.what();
+  }
+  co_await set_aside(attempts, trouble, is_damaged);
+  co_return nullptr;
+}
+
+net::Task<> Settler::set_aside(std::span<const Attempt> attempts, std::string reason,
+                               bool is_damaged) {
+  const Instant due = precise_now() + retry_delay(services_.settings.get()->queue, 1);
+  const auto work = [&](queue::Store& store) {
+    for (const Attempt& attempt : attempts) {
+      store.settle(attempt.recipient,
+                   {is_damaged ? queue::State::failed : queue::State::waiting, due, reason},
+                   precise_now());
+    }
+  };
+  co_await persist(work);
+  count_off(attempts.front().recipient.message, attempts.size());
+  for (const Attempt& attempt : attempts) {
+    log::Event{attempt.recipient.message, is_damaged ? "set-aside" : "deferred"}
+        .with("to", bracketed(attempt.recipient.address))
+        .with("reason", reason)
+        .write();
+  }
+}
+
+net::Task<> Settler::settle(SharedMessage loaded, std::vector<Attempt> attempts) {
+  const settings::SharedSettings settings = services_.settings.get();
+  const queue::Message& message = loaded->message();
+  const size_t count = attempts.size();
+  const auto told = std::ranges::stable_partition(attempts, [&](const Attempt& attempt) {
+    return !Settlement::tells_sender(*settings, message, attempt, precise_now());
+  });
+  Gathering::Gathered gathered{loaded, {told.begin(), told.end()}};
+  attempts.erase(told.begin(), told.end());
+  bool is_last = false;
+  {
+    const std::scoped_lock lock{mutex_};
+    gathering_.hold(std::move(gathered), net::Clock::now());
+    is_last = gathering_.count_off(message.id, count);
+    if (is_last) std::ranges::move(gathering_.release(message.id), std::back_inserter(attempts));
+  }
+  if (is_last) messages_.remove(message.id);
+  if (!attempts.empty()) co_await record(std::move(loaded), std::move(attempts));
+}
+
+void Settler::settle_ripe(net::Clock::time_point now) {
+  const std::scoped_lock lock{mutex_};
+  for (Gathering::Gathered& gathered : gathering_.take_ripe(now)) {
+    ++ripe_;
+    net::spawn(services_.loops.next(), "delivery", settle_gathered(std::move(gathered)));
+  }
+}
+
+net::Task<> Settler::settle_gathered(Gathering::Gathered gathered) {
+  co_await record(std::move(gathered.message), std::move(gathered.attempts));
+  --ripe_;
+}
+
+net::Task<> Settler::record(SharedMessage loaded, std::vector<Attempt> attempts) {
+  const settings::SharedSettings settings = services_.settings.get();
+  const Settlement settlement{*settings, loaded->message(), std::move(attempts), precise_now()};
+  queue::Aftermath aftermath;
+  const auto work = [&](queue::Store& store) { settlement.record(store, aftermath = {}); };
+  co_await persist(work);
+  services_.queue.announce(std::move(aftermath));
+}
+
+void Settler::settle_soon(std::vector<Attempt> attempts) {
+  // Enough to share commits, and few enough that their messages fit in memory.
+  constexpr size_t max_workers = 32;
+  const std::scoped_lock lock{mutex_};
+  unsettled_.push_back(std::move(attempts));
+  if (workers_ == max_workers) return;
+  ++workers_;
+  net::spawn(services_.loops.next(), "delivery", work());
+}
+
+net::Task<> Settler::work() {
+  for (std::vector<Attempt> attempts; !(attempts = next_to_settle()).empty();) {
+    SharedMessage loaded = co_await fetch(attempts);
+    if (loaded) co_await settle(std::move(loaded), std::move(attempts));
+  }
+}
+
+/// Empty if there is nothing left, which ends that worker.
+std::vector<Attempt> Settler::next_to_settle() {
+  const std::scoped_lock lock{mutex_};
+  if (unsettled_.empty()) {
+    --workers_;
+    return {};
+  }
+  std::vector<Attempt> attempts = std::move(unsettled_.front());
+  unsettled_.pop_front();
+  return attempts;
+}
+
+void Settler::put_back(std::vector<queue::Recipient> recipients) {
+  for (const queue::Recipient& recipient : recipients) count_off(recipient.message, 1);
+  const auto work = [recipients = std::move(recipients)](queue::Store& store) {
+    for (const queue::Recipient& recipient : recipients) {
+      store.settle(recipient, {.due = recipient.claim.is_urgent ? queue::urgently : precise_now()},
+                   precise_now());
+    }
+  };
+  net::spawn(services_.loops.next(), "scheduling", persist(work));
+}
+
+size_t Settler::backlog() {
+  const std::scoped_lock lock{mutex_};
+  return unsettled_.size();
+}
+
+bool Settler::is_idle() {
+  const std::scoped_lock lock{mutex_};
+  return workers_ == 0 && gathering_.empty() && ripe_ == 0;
+}
+
+net::Task<> Settler::persist(queue::Queue::Work work) {
+  for (net::Duration wait = 100ms;; wait = std::min<net::Duration>(2 * wait, 5s)) {
+    try {
+      co_await services_.transact(work);
+      co_return;
+    } catch (const std::exception& error) {
+      log::error("updating the queue", error.what());
+    }
+    co_await net::pause(wait);
+  }
+}
+
+}  // namespace baton::outbound

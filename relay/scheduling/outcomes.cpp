@@ -1,0 +1,161 @@
+// What the end of a transaction means for each of its recipients, and for the connection and host.
+
+#include <algorithm>
+#include <ranges>
+
+#include "relay/scheduling/scheduler.hpp"
+
+namespace baton::scheduling {
+namespace {
+
+/// Greylisting defers everywhere, and going round a large provider's hosts would only annoy it.
+constexpr size_t max_answers = 5;
+constexpr long max_answers_of_one_name = 2;
+/// A host that cuts off this many messages in a row, each for someone else, is limiting us.
+constexpr size_t max_strikes = 10;
+
+/// The recipients that take one step together.
+struct Party {
+  Step step;
+  std::vector<Attempt> attempts;
+};
+
+/// A refusal that we brought about is no reason to bounce, if nothing else comes of the attempt.
+void make_temporary(smtp::Reply& reply) {
+  if (reply.is_permanent()) reply = {451, "4" + reply.status_or_default().substr(1), reply.str()};
+}
+
+bool takes_a_chance(Trouble trouble) {
+  return trouble == Trouble::needs_tls || trouble == Trouble::too_many_connections;
+}
+
+}  // namespace
+
+std::vector<Attempt> Scheduler::finished(ConnectionId id, Batch batch, const Ending& ending,
+                                         TimePoint now) {
+  now_ = now;
+  Connection& connection = connections_.at(id);
+  Host& host = *connection.host;
+  Circumstances how{.is_reused = connection.transactions++ > 0,
+                    .has_company = host.connections.size() > 1,
+                    .has_fallen_back = ending.has_fallen_back};
+  std::vector<Trouble> troubles;
+  for (const Attempt& attempt : batch.attempts) {
+    how.stage = ending.stages.at(troubles.size());
+    how.ends_session = attempt.reply == ending.last_words;
+    how.is_first_recipient = troubles.empty();
+    troubles.push_back(diagnose(attempt.reply, how));
+    if (std::ranges::count(troubles, troubles.back()) == 1)
+      charge(connection, attempt, troubles.back(), how.stage);
+  }
+  connection.is_spent |= ending.last_words.code != 0;
+  if (!connection.is_spent) {
+    connection.has_worked = true;
+    host.strikes.clear();
+    host.window.succeeded(host.connections.size());
+  }
+
+  const bool has_chance = batch.second_chances > 0;
+  if (has_chance && std::ranges::any_of(troubles, takes_a_chance)) --batch.second_chances;
+  std::vector<Attempt> over;
+  std::vector<Party> parties;
+  for (size_t at = 0; at < troubles.size(); ++at) {
+    Attempt& attempt = batch.attempts[at];
+    const Step step = takes_a_chance(troubles[at]) && !has_chance ? Step::next_host
+                                                                  : remedy_for(troubles[at]).step;
+    if (step == Step::done || step == Step::fail || step == Step::wait) {
+      over.push_back(std::move(attempt));
+      continue;
+    }
+    make_temporary(attempt.reply);
+    // The recipient at which a session ended leads a new party. If it is to blame, it then shows.
+    const bool leads =
+        troubles[at] == Trouble::interrupted && ending.stages[at] == smtp::Stage::recipient;
+    auto party = std::ranges::find(parties.rbegin(), parties.rend(), step, &Party::step);
+    (leads || party == parties.rend() ? parties.emplace_back(Party{step}) : *party)
+        .attempts.push_back(std::move(attempt));
+  }
+  for (Party& party : parties) go_on(connection, batch.with(std::move(party.attempts)), party.step);
+  return over;
+}
+
+void Scheduler::charge(Connection& connection, const Attempt& attempt, Trouble trouble,
+                       smtp::Stage stage) {
+  if (trouble == Trouble::none || trouble == Trouble::refused) return;
+  Destination& destination = *connection.owner;
+  Host& host = *connection.host;
+  note_trouble(destination, attempt.reply);
+  const Scope scope = remedy_for(trouble).scope;
+  connection.is_spent |= scope == Scope::connection;
+  if (scope == Scope::host) host.window.refused(host.connections.size() - 1);
+  if (trouble != Trouble::cut_off || attempt.reply.code != 421 || connection.epoch != epoch_)
+    return;
+
+  const queue::Recipient& recipient = attempt.recipient;
+  if (stage == smtp::Stage::sender && destination.ways.size() == 1 &&
+      now_ >= host.last_session + destination.terms.rest) {
+    destination.limited_sender = recipient.return_path;
+    destination.sender_rest = {now_, now_ + destination.terms.rest, attempt.reply};
+  }
+  const auto is_known = [&](const auto& strike) {
+    return strike.first == recipient.message ||
+           (stage == smtp::Stage::recipient && strike.second == recipient.address);
+  };
+  if (std::ranges::any_of(host.strikes, is_known)) return;
+  host.strikes.emplace_back(recipient.message, recipient.address);
+  if (host.strikes.size() < max_strikes) return;
+  host.strikes.clear();
+  host.window.refused(0);
+  rest(host, destination.terms.rest, attempt.reply, true);
+}
+
+void Scheduler::go_on(const Connection& connection, Batch batch, Step step) {
+  const Server& server = *connection.server;
+  batch.needs.is_for_new_connection = step == Step::new_connection;
+  if (step == Step::next_host) {
+    batch.answered.push_back(server.name);
+    const bool is_done_with_name =
+        std::ranges::count(batch.answered, server.name) >= max_answers_of_one_name;
+    batch.needs.pass(is_done_with_name ? server.name : server.endpoint);
+  }
+  if (batch.answered.size() >= max_answers) {
+    orders_.emplace_back(order::Settle{std::move(batch.attempts)});
+  } else {
+    put_back(connection, std::move(batch));
+  }
+}
+
+void Scheduler::found_unfit(ConnectionId id, Batch batch, const smtp::Reply& reason,
+                            TimePoint now) {
+  now_ = now;
+  const Connection& connection = connections_.at(id);
+  note_trouble(*connection.owner, reason);
+  // RFC 1870 §6.2: it is the host that has said so, at whichever of its addresses.
+  batch.needs.pass(connection.server->name);
+  batch.unfit.push_back(connection.server->name);
+  batch.why_unfit = reason;
+  std::vector<Batch> batches;
+  batches.push_back(std::move(batch));
+  given_back(id, std::move(batches), now);
+}
+
+void Scheduler::given_back(ConnectionId id, std::vector<Batch> batches, TimePoint now) {
+  now_ = now;
+  const Connection& connection = connections_.at(id);
+  // Its turn is free again, unless a later one has been given out.
+  Destination& owner = *connection.owner;
+  if (owner.next_turn == connection.since + owner.terms.interval) owner.next_turn = now;
+  for (Batch& batch : std::views::reverse(batches)) put_back(connection, std::move(batch));
+}
+
+void Scheduler::put_back(const Connection& connection, Batch batch) {
+  if (connection.epoch == epoch_) {
+    enqueue(*connection.owner, std::move(batch), true);
+    return;
+  }
+  Destination& destination = destination_of(batch);
+  enqueue(destination, {std::move(batch.attempts), {.insists = batch.needs.insists}}, true);
+  advance(destination);
+}
+
+}  // namespace baton::scheduling
