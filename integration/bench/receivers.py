@@ -13,7 +13,8 @@ is thus on its ordinary first attempt: a flush would have a scheduler overlook w
 
 A run is over when each deliverable recipient is delivered or logged as deferred or bounced, or
 when nothing new has arrived for `QUIET` seconds; the latter is printed as "stalled". The time is
-that of the last delivery, as the receiver saw it, so it compares only between equal shares.
+that of the last delivery, as the receiver saw it. A larger share takes longer to send, so baton is
+also timed up to the share that Postfix reached in the same round.
 Receivers take their time to greet and to keep a message, so that scheduling decides, not the CPU.
 """
 
@@ -32,7 +33,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
-from typing import Callable, Optional
+from typing import Callable
 
 from lab.base import SMTP_PORT, new_address
 from lab.mailbox import Limit, Mailbox
@@ -67,9 +68,14 @@ class Started:
 
 @dataclass
 class Result:
-    share: float
-    seconds: Optional[float]
+    wanted: int
+    # When each recipient's copy was kept, in seconds from the start and in order.
+    arrivals: list[float]
     has_stalled: bool
+
+    def cut_to(self, other: "Result") -> "Result":
+        """The run up to the moment at which it had delivered as many as `other` did."""
+        return Result(self.wanted, self.arrivals[:len(other.arrivals)], False)
 
 
 Scenario = Callable[[World, ExitStack], Backlog]
@@ -174,7 +180,9 @@ def watch(relay: Started, mailboxes: list[Mailbox], wanted: set[str], started: f
             break
     if len(wanted.intersection(arrived)) != len(arrived):
         raise RuntimeError("a recipient got its message twice, or was never sent one")
-    return Result(len(arrived) / len(wanted), last - started if arrived else None, not is_settled)
+    arrivals = sorted(delivery.kept_at - started for mailbox in mailboxes
+                      for delivery in mailbox.deliveries for _ in delivery.rcpt_to)
+    return Result(len(wanted), arrivals, not is_settled)
 
 
 def run(scenario: Scenario, start: Starter, home: Path) -> Result:
@@ -202,8 +210,8 @@ def run(scenario: Scenario, start: Starter, home: Path) -> Result:
 
 
 def summary(results: list[Result]) -> str:
-    shares = [result.share for result in results]
-    times = [result.seconds for result in results if result.seconds is not None]
+    shares = [len(result.arrivals) / result.wanted for result in results]
+    times = [result.arrivals[-1] for result in results if result.arrivals]
     text = f"{median(shares):7.1%} ({min(shares):.1%} to {max(shares):.1%})"
     if times:
         text += f" in {median(times):.2f} s ({min(times):.2f} to {max(times):.2f})"
@@ -229,8 +237,10 @@ def compare(home: Path, rounds: int) -> None:
         for _ in range(rounds):
             for name, start in RELAYS.items():
                 results[name].append(run(scenario, start, home))
-        for name in RELAYS:
-            print(f"    {name:<10}{summary(results[name])}", flush=True)
+        results["baton, up to Postfix's share"] = list(
+            map(Result.cut_to, results["baton"], results["Postfix"]))
+        for name, runs in results.items():
+            print(f"    {name:<30}{summary(runs)}", flush=True)
 
 
 def receivers(arena: Arena, rounds: int) -> None:
