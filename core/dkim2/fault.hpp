@@ -77,7 +77,9 @@ struct Fault {
   unsigned number = 0;  ///< the i= or m= of the field concerned
   std::string value;    ///< fills <value> in the draft's string
   std::string detail;   ///< what the draft's string leaves out
-  std::string step{};   ///< the text of the recipe step at fault, if one is
+  /// The text of the recipe step at fault, if one is. The braces let an initialiser leave it out
+  /// without a warning.
+  std::string step{};  // NOLINT(readability-redundant-member-init)
 };
 
 }  // namespace baton::dkim2

@@ -118,14 +118,17 @@ net::Task<> ClientSession::converse(std::span<const std::string_view> content) {
           co_await connection_.read(std::chrono::ceil<net::Duration>(deadline - net::Clock::now()));
     }
   } catch (const net::ConnectionError& error) {
-    is_lost_ = true;
-    has_timed_out_ = error.timed_out();
-    if (!protocol_.is_closed()) {
-      protocol_.abort({451, in_handshake_ ? "4.7.10" : "4.4.2",
-                       fmt::format("{}: {}", in_handshake_ ? "TLS failed" : "lost the connection",
-                                   error.what())});
-    }
+    note_loss(error);
   }
+}
+
+void ClientSession::note_loss(const net::ConnectionError& error) {
+  is_lost_ = true;
+  has_timed_out_ = error.timed_out();
+  if (protocol_.is_closed()) return;
+  protocol_.abort(
+      {451, in_handshake_ ? "4.7.10" : "4.4.2",
+       fmt::format("{}: {}", in_handshake_ ? "TLS failed" : "lost the connection", error.what())});
 }
 
 net::Task<> ClientSession::write_content(std::span<const std::string_view> content) {

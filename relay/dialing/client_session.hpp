@@ -66,6 +66,7 @@ class ClientSession {
  private:
   net::Task<> converse(std::span<const std::string_view> content);
   net::Task<> shake_hands();
+  void note_loss(const net::ConnectionError& error);
   /// STARTTLS is offered and wanted, and yet we are not past it.
   [[nodiscard]] bool is_declining_tls() const;
   [[nodiscard]] Failure describe_failure(const std::string& name) const;

@@ -19,6 +19,7 @@ constexpr net::Duration quit_patience = 1s;
 
 std::vector<scheduling::Batch> one_by_one(const scheduling::Batch& batch) {
   std::vector<scheduling::Batch> singles;
+  singles.reserve(batch.attempts.size());
   for (const Attempt& attempt : batch.attempts) singles.push_back(batch.with({attempt}));
   return singles;
 }
@@ -83,6 +84,7 @@ net::Task<> Courier::hang_up() {
 net::Task<> Courier::carry(scheduling::order::Send order) {
   Batch& batch = order.batch;
   std::vector<queue::Recipient> recipients;
+  recipients.reserve(batch.attempts.size());
   for (const Attempt& attempt : batch.attempts) recipients.push_back(attempt.recipient);
   const Claims::Sending sending{claims_, recipients};
 

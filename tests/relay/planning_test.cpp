@@ -21,6 +21,7 @@ to = ["open@fwd.example", "open+again@fwd.example", "member@dest.example"]
 
 std::vector<std::string> addresses_in(const queue::Entry& entry) {
   std::vector<std::string> addresses;
+  addresses.reserve(entry.recipients.size());
   for (const queue::Recipient& recipient : entry.recipients)
     addresses.push_back(recipient.address.str());
   return addresses;

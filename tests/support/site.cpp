@@ -148,7 +148,7 @@ Handled Site::handle(const Mail& mail, std::string_view client, bool is_trusted,
   return handled;
 }
 
-void Site::send(const queue::Entry& entry, Handled& handled) {
+void Site::send(const queue::Entry& entry, Handled& handled) const {
   outbound::LoadedMessage loaded{entry.message};
   for (const queue::Recipient& recipient : entry.recipients) {
     if (recipient.destination.starts_with("error:")) continue;

@@ -68,7 +68,7 @@ class Site {
  private:
   Handled handle(const Mail& mail, std::string_view client, bool is_trusted,
                  const std::string& login);
-  void send(const queue::Entry& entry, Handled& handled);
+  void send(const queue::Entry& entry, Handled& handled) const;
 };
 
 std::string letter_from(const std::string& from, const std::string& fields = "",

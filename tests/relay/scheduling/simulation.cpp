@@ -111,6 +111,7 @@ void World::obey() {
 void World::look_up(const order::LookUp& lookup) {
   std::vector<SharedServer> servers;
   const Domain& domain = domains.at(lookup.name);
+  servers.reserve(domain.hosts.size());
   for (const std::string& host : domain.hosts) {
     servers.push_back(
         std::make_shared<Server>(Server{host + ":25", host, static_cast<unsigned>(servers.size()),
@@ -160,6 +161,7 @@ void World::send(order::Send order) {
   Duration takes = 1ms;
   if (batch.attempts.size() > 1 && fate_of(batch.attempts.front()).is_signed) {
     std::vector<Batch> singles;
+    singles.reserve(batch.attempts.size());
     for (const Attempt& attempt : batch.attempts) singles.push_back(batch.with({attempt}));
     at(elapsed_, [this, id, singles] { scheduler_.given_back(id, singles, now()); });
   } else if (receivers.at(session.host).refuses_big && batch.first().message.starts_with("big")) {
