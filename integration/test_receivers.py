@@ -66,6 +66,21 @@ def test_the_connections_that_a_server_allows_empty_the_queue(world, dest, most,
     assert_all_arrive(relay, people(count), dest)
 
 
+@pytest.mark.parametrize("most, step, refusal", [
+    (2, "MAIL", CROWDED), (1, "RCPT", CROWDED), (2, "DATA", CROWDED), (2, "MAIL", HANG_UP),
+    (2, "MAIL", "451 4.7.1 Too many concurrent connections"),
+    (3, "RCPT", "450 4.7.1 Maximum of simultaneous sessions reached"),
+    (2, "MAIL", "554 5.7.1 Too many connections")])
+def test_a_limit_on_connections_is_learnt_after_the_greeting_too(world, dest, most, step, refusal):
+    dest.connection_limit, dest.connection_limit_step = Limit(most, refusal), step
+    relay = world.relay(queue=NO_RETRY)
+    with dest.holding("CONNECT") as greeting:
+        submit(relay, people(60))
+        greeting.wait_until_reached()
+    assert_all_arrive(relay, people(60), dest)
+    assert dest.turned_away < 30
+
+
 @pytest.mark.parametrize("most, domains, each", [(3, 40, 1), (1, 30, 2), (5, 30, 3)])
 def test_domains_that_share_a_host_share_its_connection_limit(world, most, domains, each):
     host = world.mailbox()
@@ -124,6 +139,31 @@ def test_one_messages_trouble_holds_back_no_other(world, dest, step, trouble, qu
     relay.wait_for("deferred")
     submit(relay, people(10))
     assert_all_arrive(relay, people(10), dest)
+
+
+def test_a_throttled_domain_does_not_rest_the_host_for_its_neighbour(world):
+    host = world.mailbox()
+    throttled, neighbour = share_host(world, host, 2)
+    host.replies["RCPT TO:<slow"] = "421 4.7.0 This domain is throttled"
+    relay = world.relay(queue=NO_RETRY)
+    submit(relay, people(14, throttled, "slow"))
+    wait_until(lambda: len(setbacks(relay)) == 14, "the deferrals")
+    submit(relay, people(5, neighbour))
+    assert_all_arrive(relay, people(5, neighbour), host)
+
+
+@pytest.mark.parametrize("stuck_domains, letter_domain", [(1, 0), (1, 1), (30, 30)])
+def test_a_post_that_a_server_stalls_over_leaves_a_connection(world, stuck_domains, letter_domain):
+    host = world.mailbox()
+    domains = share_host(world, host, 31)
+    post = [f"slow{n}@{domains[n % stuck_domains]}" for n in range(30)]
+    relay = world.relay(queue=NO_RETRY)
+    with host.holding("RCPT TO:<slow"):
+        submit(relay, [post])
+        wait_until(lambda: host.transactions() >= 19, "the post to take its share")
+        submit(relay, letters := people(1, domains[letter_domain]))
+        assert_all_arrive(relay, letters, host)
+    assert_all_arrive(relay, post, host)
 
 
 @pytest.mark.parametrize("before, after, step", [
@@ -187,7 +227,8 @@ def test_what_the_first_mx_refuses_is_offered_to_no_other(world, dest, backup, s
 @pytest.mark.parametrize("most, step, reply", [
     (5, "MAIL", "452 4.5.3 Too many messages"), (5, "RCPT", "421 4.7.0 Too many messages"),
     (5, "MAIL", "421 4.7.0 Too many messages"), (1, "MAIL", "451 4.7.1 One at a time"),
-    (3, "DATA", "421 4.7.0 Too many messages")])
+    (3, "DATA", "421 4.7.0 Too many messages"),
+    (3, "RCPT", "450 4.7.1 Session limit reached, please reconnect")])
 def test_after_a_limit_on_messages_the_rest_take_new_connections(world, dest, most, step, reply):
     dest.message_limit, dest.message_limit_step = Limit(most, reply), step
     relay = world.relay(queue=NO_RETRY, delivery={"concurrency": 1})
@@ -200,6 +241,9 @@ def test_after_a_limit_on_messages_the_rest_take_new_connections(world, dest, mo
     (10, TOO_MANY, ["PIPELINING", "ENHANCEDSTATUSCODES"]),
     (1, TOO_MANY, ["PIPELINING", "ENHANCEDSTATUSCODES"]),
     (10, "452 Too many recipients", []),
+    (10, "550 Maximum number of recipients exceeded", []),
+    (10, "451 4.7.1 Max RCPT count reached", ["PIPELINING", "ENHANCEDSTATUSCODES"]),
+    (10, "550 5.7.1 Recipient limit exceeded", ["PIPELINING", "ENHANCEDSTATUSCODES"]),
     # RFC 5321 §4.5.3.1.10: RFC 821 had the wrong code, and clients should read it as 452.
     (10, "552 5.5.3 Too many recipients", ["PIPELINING", "ENHANCEDSTATUSCODES"]),
 ])
@@ -209,6 +253,15 @@ def test_after_a_limit_on_recipients_the_rest_follow_at_once(world, dest, most, 
     relay.send(ANN, BOB, letter())
     assert_all_arrive(relay, people(35), dest)
     assert max(len(delivery.rcpt_to) for delivery in dest.deliveries) == most
+
+
+@pytest.mark.parametrize("most, reply", [(10, "554 5.5.3 Too many recipients"), (1, TOO_MANY)])
+def test_a_limit_on_recipients_that_comes_at_data_halves_them(world, dest, most, reply):
+    dest.recipient_limit, dest.recipient_limit_step = Limit(most, reply), "DATA"
+    relay = world.relay(forward=[rule(to=people(35))], queue=NO_RETRY)
+    relay.send(ANN, BOB, letter())
+    assert_all_arrive(relay, people(35), dest)
+    assert most / 2 < max(len(delivery.rcpt_to) for delivery in dest.deliveries) <= most
 
 
 @pytest.mark.parametrize("step, host, is_one_post", [

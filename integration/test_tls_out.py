@@ -69,6 +69,12 @@ def test_a_server_whose_tls_never_works_gets_plain_text(world, dest, authority, 
     assert not dest.only().tls
 
 
+def test_plain_text_waits_for_a_server_that_still_counts_the_broken_session(world, dest, authority):
+    break_tls(dest.offer_tls(authority.issue(MX).server()), "alert", lambda: True)
+    dest.replies["CONNECT"] = lambda: "421 Too many connections" if dest.connections == 2 else None
+    assert outcome(world.relay(forward=[rule()]), dest) == "plain"
+
+
 @pytest.mark.parametrize("version", ["TLSv1_2", "TLSv1_3"])
 @pytest.mark.parametrize("level, expected", [
     (None, "plain"), ("opportunistic", "plain"), ("encrypt", "deferred"), ("verify", "deferred")])

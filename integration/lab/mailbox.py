@@ -64,11 +64,11 @@ class Dialogue(socketserver.StreamRequestHandler):
         self.delivery = Delivery("", [], b"")
         try:
             self.server.linger_at("ACCEPT")
-            refusal = self.server.admit(self.number)
+            self.refusal = self.server.admit(self.number)
             if self.server.implicit_tls:
                 self.shake_hands()
-            if refusal:
-                self.say(refusal)
+            if self.refusal and self.server.connection_limit_step == "CONNECT":
+                self.say(self.refusal)
                 return
             self.answer("CONNECT", "220 mailbox.test ready")
             while line := self.rfile.readline().decode().rstrip("\r\n"):
@@ -93,8 +93,13 @@ class Dialogue(socketserver.StreamRequestHandler):
         server = self.server
         if verb == "MAIL" and server.requires_tls and not isinstance(self.request, ssl.SSLSocket):
             return "530 5.7.0 Must issue a STARTTLS command first"
-        for step, limit, count in [(server.message_limit_step, server.message_limit, self.messages),
-                                   ("RCPT", server.recipient_limit, len(self.delivery.rcpt_to))]:
+        if verb == server.connection_limit_step and self.refusal:
+            return self.refusal
+        # At DATA no further recipient is being added.
+        recipients = len(self.delivery.rcpt_to) - (verb == "DATA")
+        for step, limit, count in [
+                (server.message_limit_step, server.message_limit, self.messages),
+                (server.recipient_limit_step, server.recipient_limit, recipients)]:
             if verb == step and limit and count >= limit.most:
                 return limit.reply
         return None
@@ -176,8 +181,11 @@ class Mailbox(socketserver.ThreadingTCPServer):
         # Of connections at once, of messages on a connection, and of recipients in a transaction.
         self.connection_limit: Optional[Limit] = None
         self.message_limit: Optional[Limit] = None
-        self.message_limit_step = "MAIL"
         self.recipient_limit: Optional[Limit] = None
+        # Where each is announced.
+        self.connection_limit_step = "CONNECT"
+        self.message_limit_step = "MAIL"
+        self.recipient_limit_step = "RCPT"
         self.deliveries: list[Delivery] = []
         self.commands: list[str] = []
         self.connections = 0

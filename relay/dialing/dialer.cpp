@@ -16,6 +16,7 @@
 
 namespace baton::dialing {
 
+using namespace std::chrono_literals;
 using Level = tls::Demand::Level;
 using settings::Security;
 
@@ -156,7 +157,12 @@ net::Task<ClientSession::Opened> dial(ClientSession::Plan plan) {
   log::Event{"tls-failed"}.with("reason", opened.error().reply.text).write();
   plan.options.start_tls = smtp::StartTls::never;
   plan.has_fallen_back = true;
-  co_return co_await ClientSession::open(std::move(plan));
+  // A server that limits connections may go on counting the broken one for a moment.
+  for (auto pause = 100ms;; pause *= 2) {
+    opened = co_await ClientSession::open(plan);
+    if (opened || opened.error().is_silent || pause > 400ms) co_return opened;
+    co_await net::pause(pause);
+  }
 }
 
 }  // namespace baton::dialing

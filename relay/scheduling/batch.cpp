@@ -47,7 +47,7 @@ Batch Line::pop_front() {
     by_id_.erase(batch.first().message);
     messages_.pop_front();
   } else {
-    messages_.splice(messages_.end(), messages_, messages_.begin());
+    rotate();
   }
   return batch;
 }

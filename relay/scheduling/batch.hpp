@@ -54,6 +54,8 @@ class Line {
   void push_front(Batch batch) { of_message(batch, true).push_front(std::move(batch)); }
   [[nodiscard]] const Batch& front() const { return messages_.front().front(); }
   Batch pop_front();
+  /// The message in front goes to the back.
+  void rotate() { messages_.splice(messages_.end(), messages_, messages_.begin()); }
 
   [[nodiscard]] size_t size() const { return size_; }
   [[nodiscard]] size_t messages() const { return messages_.size(); }

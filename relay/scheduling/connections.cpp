@@ -63,7 +63,7 @@ void Scheduler::opened(ConnectionId id, TimePoint now) {
   connection.since = now;
   host.failures = host.pauses = 0;
   host.is_laggard = false;
-  if (!host.is_reachable) host.rest = {};
+  if (!host.rest.is_reachable) host.rest = {};
   host.window.opened(host.sessions());
 
   Destination& owner = *connection.owner;
@@ -132,7 +132,7 @@ void Scheduler::remove(Connection& connection,
   Destination& owner = *connection.owner;
   Host& host = *connection.host;
   detach(connection);
-  connections_.erase(ConnectionId{connection.id});
+  connections_.erase(connections_.find(connection.id));
   if (charge) charge(owner, host);
   serve_all();
   serve(host);
@@ -154,7 +154,7 @@ void Scheduler::charge_host(Destination& destination, Host& host, Trouble troubl
   }
   if (trouble == Trouble::silent || host.failures >= Window::initial) {
     host.waiting.join(destination);
-    rest(host, destination.terms.rest, reason, false);
+    rest(host, {now_, now_ + destination.terms.rest, reason});
   } else {
     pass_over(destination, host, reason, 1);
   }
@@ -179,14 +179,13 @@ void Scheduler::pass_over(Destination& destination, const Host& host, const smtp
   for (Batch& batch : passed) enqueue(destination, std::move(batch), false);
 }
 
-void Scheduler::rest(Host& host, Duration length, const smtp::Reply& reason, bool is_reachable) {
+void Scheduler::rest(Host& host, const Rest& pause) {
   std::vector<Destination*> waiting;
   while (!host.waiting.empty()) waiting.push_back(&host.waiting.take());
   for (Destination* destination : waiting) {
-    if (!is_reachable) pass_over(*destination, host, reason, SIZE_MAX);
+    if (!pause.is_reachable) pass_over(*destination, host, pause.reason, SIZE_MAX);
   }
-  host.rest = {now_, now_ + length, reason};
-  host.is_reachable = is_reachable;
+  host.rest = pause;
   for (Destination* destination : waiting) advance(*destination);
 }
 

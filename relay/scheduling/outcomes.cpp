@@ -29,6 +29,18 @@ bool takes_a_chance(Trouble trouble) {
   return trouble == Trouble::needs_tls || trouble == Trouble::too_many_connections;
 }
 
+/// The recipient at which a session ended does: if it is to blame, that then shows. So does the
+/// middle one if there were too many, and the server has not said how many it would take.
+bool leads_a_party(const std::vector<Trouble>& troubles, const std::vector<smtp::Stage>& stages,
+                   size_t at) {
+  if (troubles[at] == Trouble::interrupted) return stages[at] == smtp::Stage::recipient;
+  const auto is_late = [&](size_t one) {
+    return troubles[one] == Trouble::too_many_recipients && stages[one] != smtp::Stage::recipient;
+  };
+  return at == troubles.size() / 2 &&
+         std::ranges::any_of(std::views::iota(size_t{0}, troubles.size()), is_late);
+}
+
 }  // namespace
 
 std::vector<Attempt> Scheduler::finished(ConnectionId id, Batch batch, const Ending& ending,
@@ -38,7 +50,8 @@ std::vector<Attempt> Scheduler::finished(ConnectionId id, Batch batch, const End
   Host& host = *connection.host;
   Circumstances how{.is_reused = connection.transactions++ > 0,
                     .has_company = host.connections.size() > 1,
-                    .has_fallen_back = ending.has_fallen_back};
+                    .has_fallen_back = ending.has_fallen_back,
+                    .has_several_recipients = batch.attempts.size() > 1};
   std::vector<Trouble> troubles;
   for (const Attempt& attempt : batch.attempts) {
     how.stage = ending.stages.at(troubles.size());
@@ -52,7 +65,7 @@ std::vector<Attempt> Scheduler::finished(ConnectionId id, Batch batch, const End
   if (!connection.is_spent) {
     connection.has_worked = true;
     host.strikes.clear();
-    host.window.succeeded(host.connections.size());
+    host.window.succeeded(host.connections.size(), host.proven());
   }
 
   const bool has_chance = batch.second_chances > 0;
@@ -68,9 +81,7 @@ std::vector<Attempt> Scheduler::finished(ConnectionId id, Batch batch, const End
       continue;
     }
     make_temporary(attempt.reply);
-    // The recipient at which a session ended leads a new party. If it is to blame, it then shows.
-    const bool leads =
-        troubles[at] == Trouble::interrupted && ending.stages[at] == smtp::Stage::recipient;
+    const bool leads = leads_a_party(troubles, ending.stages, at);
     auto party = std::ranges::find(parties.rbegin(), parties.rend(), step, &Party::step);
     (leads || party == parties.rend() ? parties.emplace_back(Party{step}) : *party)
         .attempts.push_back(std::move(attempt));
@@ -86,7 +97,7 @@ void Scheduler::charge(Connection& connection, const Attempt& attempt, Trouble t
   Host& host = *connection.host;
   note_trouble(destination, attempt.reply);
   const Scope scope = remedy_for(trouble).scope;
-  connection.is_spent |= scope == Scope::connection;
+  connection.is_spent |= scope == Scope::connection || scope == Scope::host;
   if (scope == Scope::host) host.window.refused(host.connections.size() - 1);
   if (trouble != Trouble::cut_off || attempt.reply.code != 421 || connection.epoch != epoch_)
     return;
@@ -97,16 +108,31 @@ void Scheduler::charge(Connection& connection, const Attempt& attempt, Trouble t
     destination.limited_sender = recipient.return_path;
     destination.sender_rest = {now_, now_ + destination.terms.rest, attempt.reply};
   }
-  const auto is_known = [&](const auto& strike) {
-    return strike.first == recipient.message ||
-           (stage == smtp::Stage::recipient && strike.second == recipient.address);
+  strike(connection, attempt, stage);
+}
+
+void Scheduler::strike(Connection& connection, const Attempt& attempt, smtp::Stage stage) {
+  Destination& destination = *connection.owner;
+  Host& host = *connection.host;
+  const queue::Recipient& recipient = attempt.recipient;
+  const auto is_known = [&](const Strike& known) {
+    return known.message == recipient.message ||
+           (stage == smtp::Stage::recipient && known.recipient == recipient.address);
   };
   if (std::ranges::any_of(host.strikes, is_known)) return;
-  host.strikes.emplace_back(recipient.message, recipient.address);
+  host.strikes.push_back({recipient.message, recipient.address, destination.terms.name});
   if (host.strikes.size() < max_strikes) return;
+  const bool is_one_destination =
+      std::ranges::count(host.strikes, destination.terms.name, &Strike::destination) ==
+      std::ssize(host.strikes);
   host.strikes.clear();
   host.window.refused(0);
-  rest(host, destination.terms.rest, attempt.reply, true);
+  const Rest pause{now_, now_ + destination.terms.rest, attempt.reply, true};
+  if (is_one_destination) {
+    destination.shunned[connection.server->endpoint] = pause;
+  } else {
+    rest(host, pause);
+  }
 }
 
 void Scheduler::go_on(const Connection& connection, Batch batch, Step step) {
@@ -121,15 +147,18 @@ void Scheduler::go_on(const Connection& connection, Batch batch, Step step) {
   if (batch.answered.size() >= max_answers) {
     orders_.emplace_back(order::Settle{std::move(batch.attempts)});
   } else {
-    put_back(connection, std::move(batch));
+    // At the front it would get the next new connection, which is as likely to be turned away.
+    put_back(connection, std::move(batch), step != Step::other_connection);
   }
 }
 
 void Scheduler::found_unfit(ConnectionId id, Batch batch, const smtp::Reply& reason,
                             TimePoint now) {
   now_ = now;
-  const Connection& connection = connections_.at(id);
+  Connection& connection = connections_.at(id);
   note_trouble(*connection.owner, reason);
+  // A retry should hear what the host offers by then, not what it told a session that lingers.
+  connection.is_spent |= connection.owner->batches == 0;
   // RFC 1870 §6.2: it is the host that has said so, at whichever of its addresses.
   batch.needs.pass(connection.server->name);
   batch.unfit.push_back(connection.server->name);
@@ -145,12 +174,12 @@ void Scheduler::given_back(ConnectionId id, std::vector<Batch> batches, TimePoin
   // Its turn is free again, unless a later one has been given out.
   Destination& owner = *connection.owner;
   if (owner.next_turn == connection.since + owner.terms.interval) owner.next_turn = now;
-  for (Batch& batch : std::views::reverse(batches)) put_back(connection, std::move(batch));
+  for (Batch& batch : std::views::reverse(batches)) put_back(connection, std::move(batch), true);
 }
 
-void Scheduler::put_back(const Connection& connection, Batch batch) {
+void Scheduler::put_back(const Connection& connection, Batch batch, bool goes_first) {
   if (connection.epoch == epoch_) {
-    enqueue(*connection.owner, std::move(batch), true);
+    enqueue(*connection.owner, std::move(batch), goes_first);
     return;
   }
   Destination& destination = destination_of(batch);

@@ -25,7 +25,7 @@ bool was_tried(const Needs& needs, const Server& server) {
 
 bool suits(const Connection& connection, const Way& way, const Needs& needs) {
   return connection.host == way.host && connection.server->profile == way.server->profile &&
-         !(needs.is_for_new_connection && connection.transactions > 0);
+         (!needs.is_for_new_connection || connection.transactions == 0);
 }
 
 /// Those of a destination's connections that are working, or soon will be, for one of its lines.
@@ -37,6 +37,10 @@ size_t count_serving(const Destination& destination, std::span<const Way* const>
                std::ranges::any_of(ways,
                                    [&](const Way* way) { return suits(*connection, *way, needs); });
       }));
+}
+
+size_t limit_at(const Host& host, const Destination& destination) {
+  return std::min(host.window.limit(), destination.terms.host_concurrency);
 }
 
 /// An idle connection at a full host, whose place the destination has the better claim to.
@@ -52,6 +56,23 @@ Connection* find_to_take_over(const Destination& destination, const Host& host) 
   return nullptr;
 }
 
+/// A server may stall over one message. So its copies leave a connection for other mail, unless
+/// there are so few that it would be missed.
+bool has_its_share(const Destination& destination, std::span<const Way* const> ways,
+                   const Batch& batch) {
+  const auto is_carrying = [&](const Connection* connection) {
+    return connection->state == State::busy && connection->message == batch.first().message;
+  };
+  const auto fills = [&](const std::vector<Connection*>& connections, size_t limit) {
+    return limit > Window::initial && connections.size() + 1 >= limit &&
+           static_cast<size_t>(std::ranges::count_if(connections, is_carrying)) + 1 >= limit;
+  };
+  return fills(destination.connections, destination.terms.concurrency) ||
+         std::ranges::all_of(ways, [&](const Way* way) {
+           return fills(way->host->connections, limit_at(*way->host, destination));
+         });
+}
+
 }  // namespace
 
 void Scheduler::advance(Destination& destination) {
@@ -64,12 +85,11 @@ bool Scheduler::step(Destination& destination) {
   if (is_draining_ || destination.batches == 0) return false;
   look_up(destination);
   if (destination.ways.empty()) return false;
-  return std::ranges::any_of(destination.lines, [&](const auto& entry) {
-    return step(destination, entry.first, entry.second);
-  });
+  return std::ranges::any_of(
+      destination.lines, [&](auto& entry) { return step(destination, entry.first, entry.second); });
 }
 
-bool Scheduler::step(Destination& destination, const Needs& needs, const Line& line) {
+bool Scheduler::step(Destination& destination, const Needs& needs, Line& line) {
   if (now_ < destination.sender_rest.until && !needs.insists &&
       line.front().first().return_path == destination.limited_sender) {
     Batch batch = dequeue(destination, needs);
@@ -87,7 +107,9 @@ bool Scheduler::step(Destination& destination, const Needs& needs, const Line& l
     set_alarm(destination, destination.next_turn);
     return false;
   }
-  if (send(destination, needs, ways) || (!destination.is_stale && open(destination, needs, ways)))
+  if (has_its_share(destination, ways, line.front())) line.rotate();
+  if (!has_its_share(destination, ways, line.front()) &&
+      (send(destination, needs, ways) || (!destination.is_stale && open(destination, needs, ways))))
     return true;
   for (const Way* way : ways) way->host->waiting.join(destination);
   return false;
@@ -98,9 +120,10 @@ const Rest* Scheduler::bar(const Destination& destination, const Way& way,
                            const Needs& needs) const {
   // For a batch that insists, only a failure since it came will do in place of an attempt.
   const auto holds = [&](const Rest& rest) {
-    return now_ < rest.until && (!needs.insists || rest.since >= destination.insisted);
+    return now_ < rest.until &&
+           (!needs.insists || (!rest.is_reachable && rest.since >= destination.insisted));
   };
-  if (holds(way.host->rest) && !(needs.insists && way.host->is_reachable)) return &way.host->rest;
+  if (holds(way.host->rest)) return &way.host->rest;
   const auto shunned = destination.shunned.find(way.server->endpoint);
   return shunned != destination.shunned.end() && holds(shunned->second) ? &shunned->second
                                                                         : nullptr;
@@ -148,6 +171,7 @@ bool Scheduler::send(Destination& destination, const Needs& needs, const Ways& w
       connection->server = way->server;
       connection->state = State::busy;
       connection->since = now_;
+      connection->message = destination.lines.at(needs).front().first().message;
       destination.next_turn = now_ + destination.terms.interval;
       orders_.emplace_back(order::Send{connection->id, dequeue(destination, needs), epoch_});
       return true;
@@ -203,7 +227,7 @@ bool Scheduler::open_at(Destination& destination, const Way& way, Connection* sp
     set_alarm(destination, host.paused_until);
     return false;
   }
-  const size_t limit = std::min(host.window.limit(), destination.terms.host_concurrency);
+  const size_t limit = limit_at(host, destination);
   if (host.connections.size() > limit) return false;
   if (host.connections.size() == limit && (spare == nullptr || spare->host != &host)) {
     spare = spare == nullptr ? find_to_take_over(destination, host) : nullptr;

@@ -228,8 +228,10 @@ std::vector<Status> Scheduler::status(TimePoint now) const {
     size_t limit = destination.ways.empty() ? Window::initial : 0;
     std::optional<unsigned> best;
     for (const auto& [server, host] : destination.ways) {
-      if (now < host->rest.until || server->preference > best.value_or(server->preference))
-        continue;
+      const auto shunned = destination.shunned.find(server->endpoint);
+      const bool is_resting = now < host->rest.until ||
+                              (shunned != destination.shunned.end() && now < shunned->second.until);
+      if (is_resting || server->preference > best.value_or(server->preference)) continue;
       best = server->preference;
       limit += host->window.limit();
     }

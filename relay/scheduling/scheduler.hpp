@@ -89,13 +89,13 @@ class Scheduler {
   // placement.cpp
   void advance(Destination& destination);
   bool step(Destination& destination);
-  bool step(Destination& destination, const Needs& needs, const Line& line);
+  bool step(Destination& destination, const Needs& needs, Line& line);
   [[nodiscard]] const Rest* bar(const Destination& destination, const Way& way,
                                 const Needs& needs) const;
   Ways ways_for(Destination& destination, const Needs& needs);
   [[nodiscard]] TimePoint overdue_at(const Host& host) const;
   bool send(Destination& destination, const Needs& needs, const Ways& ways);
-  bool open(Destination& destination, const Needs& needs, const Ways& ways);
+  bool open(Destination& destination, const Needs& needs, const Ways& all);
   bool open_at(Destination& destination, const Way& way, Connection* spare);
   Connection* spare_of(Destination& destination, const Needs& needs, const Ways& ways) const;
   [[nodiscard]] bool has_room(Room room) const;
@@ -111,14 +111,15 @@ class Scheduler {
                    const smtp::Reply& reason);
   void pass_over(Destination& destination, const Host& host, const smtp::Reply& reason,
                  size_t count);
-  void rest(Host& host, Duration length, const smtp::Reply& reason, bool is_reachable);
+  void rest(Host& host, const Rest& pause);
   void serve(Host& host);
   void serve_all();
 
   // outcomes.cpp
   void charge(Connection& connection, const Attempt& attempt, Trouble trouble, smtp::Stage stage);
+  void strike(Connection& connection, const Attempt& attempt, smtp::Stage stage);
   void go_on(const Connection& connection, Batch batch, Step step);
-  void put_back(const Connection& connection, Batch batch);
+  void put_back(const Connection& connection, Batch batch, bool goes_first);
 
   Limits limits_;
   Router router_;

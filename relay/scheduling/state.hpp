@@ -43,6 +43,15 @@ struct Rest {
   TimePoint since;
   TimePoint until;
   smtp::Reply reason;
+  /// The rest is for strikes: the host does take connections.
+  bool is_reachable = false;
+};
+
+/// A transaction that a host cut off.
+struct Strike {
+  queue::Id message;
+  mail::Mailbox recipient;
+  std::string destination;
 };
 
 struct Connection {
@@ -56,6 +65,8 @@ struct Connection {
   SharedServer server;
   size_t epoch = 0;
   size_t transactions = 0;
+  /// The one that it carries, while it is busy.
+  queue::Id message;
   bool is_hurried = false;
   /// It is to carry nothing more.
   bool is_spent = false;
@@ -73,11 +84,9 @@ struct Host {
 
   /// Of connections, since the last that opened.
   size_t failures = 0;
-  /// The messages and recipients that it has cut off since it last finished a transaction.
-  std::vector<std::pair<queue::Id, mail::Mailbox>> strikes;
+  /// Since it last finished a transaction.
+  std::vector<Strike> strikes;
   Rest rest;
-  /// The rest is for the strikes: it does take connections.
-  bool is_reachable = true;
   /// It was too slow to greet a hurried connection.
   bool is_laggard = false;
 
@@ -93,6 +102,10 @@ struct Host {
   /// An event is sure to come from it.
   [[nodiscard]] bool is_at_work() const {
     return connections.size() > count(Connection::State::idle);
+  }
+  /// Some hosts greet every connection, and only then turn away those that are too many.
+  [[nodiscard]] size_t proven() const {
+    return static_cast<size_t>(std::ranges::count(connections, true, &Connection::has_worked));
   }
   [[nodiscard]] size_t sessions() const {
     return connections.size() - count(Connection::State::opening);
@@ -120,7 +133,8 @@ struct Destination {
   bool is_stale = true;
   bool is_looking = false;
 
-  /// The endpoints that could not give the TLS or the login that this destination needs.
+  /// The endpoints that could not give the TLS or the login that this destination needs, or that
+  /// cut off its mail and no other.
   std::map<std::string, Rest> shunned;
   /// A return path that drew 421 from its only host, which is how a rate limit looks.
   mail::ReversePath limited_sender;

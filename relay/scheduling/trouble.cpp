@@ -17,20 +17,41 @@ bool asks_for_tls(const smtp::Reply& reply) {
          reply.status.ends_with(".7.11") || says(reply, {"tls", "encrypt"});
 }
 
-/// RFC 5321 §4.5.3.1.10. A full mailbox gets 452 too, but with a status of its own.
+/// RFC 3463 §3.3. Its quota or rate is no limit of the session.
+bool is_about_the_mailbox(const smtp::Reply& reply) {
+  return reply.status.find(".2.") == 1;
+}
+
+bool says_too_many(const smtp::Reply& reply, std::initializer_list<std::string_view> things) {
+  return !is_about_the_mailbox(reply) && says(reply, things) &&
+         says(reply, {"too many", "max ", "maximum", "limit "});
+}
+
+bool is_over_recipient_limit(const smtp::Reply& reply) {
+  return says_too_many(reply, {"recipients", "recips", "recipient limit", "rcpt"});
+}
+
+/// RFC 5321 §4.5.3.1.10. A full mailbox gets 452 too.
 bool is_over_a_limit(const smtp::Reply& reply) {
-  return reply.status.ends_with(".5.3") ||
-         (reply.code == 452 && !reply.status.starts_with("4.2.")) ||
-         says(reply, {"too many recipients", "too many messages", "this session", "per session",
-                      "this connection", "per connection"});
+  return reply.status.ends_with(".5.3") || (reply.code == 452 && !is_about_the_mailbox(reply)) ||
+         is_over_recipient_limit(reply) ||
+         says(reply, {"too many messages", "this session", "per session", "session limit",
+                      "this connection", "per connection", "reconnect"});
+}
+
+/// Some servers count the recipients only once they have them all.
+bool has_too_many_recipients(const smtp::Reply& reply, const Circumstances& how) {
+  if (how.stage == Stage::recipient) return !how.is_first_recipient && is_over_a_limit(reply);
+  return how.stage != Stage::sender && how.has_several_recipients &&
+         (is_over_recipient_limit(reply) || (!how.is_reused && reply.status.ends_with(".5.3")));
 }
 
 Trouble diagnose_ending(const smtp::Reply& reply, const Circumstances& how) {
   // RFC 1047: the server may have the message, so sending it again at once could double it.
   if (how.stage == Stage::content && reply.code != 421) return Trouble::unconfirmed;
   if (how.is_reused) return Trouble::session_limit;
-  if (how.has_company && reply.code == 421 &&
-      (how.stage == Stage::sender || says(reply, {"connections", "concurren"})))
+  if (how.has_company && (how.stage == Stage::sender ||
+                          (reply.code == 421 && says(reply, {"connections", "concurren"}))))
     return Trouble::too_many_connections;
   const bool is_another = how.stage == Stage::other_recipient ||
                           (how.stage == Stage::recipient && !how.is_first_recipient);
@@ -43,8 +64,9 @@ Trouble diagnose(const smtp::Reply& reply, const Circumstances& how) {
   if (reply.is_positive()) return Trouble::none;
   if (how.has_fallen_back && !how.ends_session && asks_for_tls(reply)) return Trouble::needs_tls;
   if (how.ends_session) return diagnose_ending(reply, how);
-  if (how.stage == Stage::recipient && !how.is_first_recipient && is_over_a_limit(reply))
-    return Trouble::too_many_recipients;
+  if (how.has_company && says_too_many(reply, {"connections", "concurren", "simultaneous"}))
+    return Trouble::too_many_connections;
+  if (has_too_many_recipients(reply, how)) return Trouble::too_many_recipients;
   // Whatever a server says to MAIL, it may be saying it only because the session has gone on.
   if (how.is_reused && (how.stage == Stage::sender || is_over_a_limit(reply)))
     return Trouble::session_limit;

@@ -68,8 +68,9 @@ struct Circumstances {
   bool has_company = false;
   /// It is in plain text because TLS did not work.
   bool has_fallen_back = false;
+  bool has_several_recipients = false;
 };
 
-Trouble diagnose(const smtp::Reply& reply, const Circumstances& circumstances);
+Trouble diagnose(const smtp::Reply& reply, const Circumstances& how);
 
 }  // namespace baton::scheduling

@@ -5,12 +5,12 @@
 namespace baton::scheduling {
 
 void Window::opened(size_t sessions) {
-  if (sessions > borne_) rounds_ = 0;
   // A limit far above what is in use would say nothing of the host.
   if (rounds_ == 0 && limit_ < sessions + 2 * initial) ++limit_;
 }
 
-void Window::succeeded(size_t connections) {
+void Window::succeeded(size_t connections, size_t proven) {
+  if (proven > borne_) rounds_ = 0;
   if (connections < limit_ || ++successes_ < rounds_ * limit_) return;
   successes_ = 0;
   ++limit_;

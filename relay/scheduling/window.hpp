@@ -16,8 +16,9 @@ class Window {
 
   /// The host now has that many sessions of ours.
   void opened(size_t sessions);
-  /// A transaction went well, while we had that many connections.
-  void succeeded(size_t connections);
+  /// A transaction went well, while we had that many connections, and `proven` of them had
+  /// carried one.
+  void succeeded(size_t connections, size_t proven);
   /// It turned a connection away, and that many are left.
   void refused(size_t connections);
 

@@ -145,6 +145,7 @@ TEST(Troubles, EachReplyIsReadInItsCircumstances) {
   using enum smtp::Stage;
   const smtp::Reply closing{421, "4.7.0", "Bye"};
   const smtp::Reply lost{451, "4.4.2", "lost the connection"};
+  const smtp::Reply crowded{554, "5.7.1", "Too many connections"};
   const std::vector<std::tuple<smtp::Reply, Circumstances, Trouble>> rows{
       {{250}, {.is_reused = true}, none},
       {{550, "5.1.1"}, {.stage = recipient, .is_reused = true, .has_fallen_back = true}, refused},
@@ -160,7 +161,16 @@ TEST(Troubles, EachReplyIsReadInItsCircumstances) {
       {closing, {.stage = recipient, .ends_session = true, .has_company = true}, cut_off},
       {lost, {.stage = other_recipient, .ends_session = true}, interrupted},
       {{530, "5.7.0"}, {.stage = sender, .has_fallen_back = true}, needs_tls},
-      {{530, "5.7.0"}, {.stage = sender}, refused}};
+      {{530, "5.7.0"}, {.stage = sender}, refused},
+      {lost, {.stage = sender, .ends_session = true, .has_company = true}, too_many_connections},
+      {crowded, {.stage = sender, .has_company = true}, too_many_connections},
+      {crowded, {.stage = sender}, refused},
+      {{554, "5.7.1", "We take no connections from you"}, {.has_company = true}, refused},
+      {{550, "5.2.2", "Recipient limit of 1 GB reached"},
+       {.stage = recipient, .is_first_recipient = false},
+       refused},
+      {{552, "5.5.3"}, {.stage = content, .has_several_recipients = true}, too_many_recipients},
+      {{552, "5.5.3"}, {.stage = content}, refused}};
   for (const auto& [reply, circumstances, trouble] : rows)
     EXPECT_EQ(diagnose(reply, circumstances), trouble) << reply.str();
 }
