@@ -141,11 +141,12 @@ def test_one_messages_trouble_holds_back_no_other(world, dest, step, trouble, qu
     assert_all_arrive(relay, people(10), dest)
 
 
-def test_a_throttled_domain_does_not_rest_the_host_for_its_neighbour(world):
+@pytest.mark.parametrize("is_smarthost", [False, True])
+def test_a_throttled_domain_does_not_rest_the_host_for_its_neighbour(world, is_smarthost):
     host = world.mailbox()
     throttled, neighbour = share_host(world, host, 2)
     host.replies["RCPT TO:<slow"] = "421 4.7.0 This domain is throttled"
-    relay = world.relay(queue=NO_RETRY)
+    relay = world.relay(queue=NO_RETRY, delivery={"smarthost": host.url} if is_smarthost else {})
     submit(relay, people(14, throttled, "slow"))
     wait_until(lambda: len(setbacks(relay)) == 14, "the deferrals")
     submit(relay, people(5, neighbour))

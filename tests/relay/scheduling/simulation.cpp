@@ -25,7 +25,7 @@ void World::post(Duration when, const std::string& id, const std::string& domain
   for (const std::string& local : locals) {
     recipients.push_back({.message = id,
                           .position = recipients.size(),
-                          .address = {local, test::domain("dest.example")},
+                          .address = {local, test::domain(domain)},
                           .return_path = mail::Mailbox{id, test::domain("fwd.example")},
                           .destination = domain});
     fates[{id, recipients.size() - 1}] = {
